@@ -1,0 +1,37 @@
+import { type DestinationStream, destination, type Logger, pino } from 'pino';
+import type { LogLevel } from './settings.ts';
+
+export type { Logger };
+
+const STDERR = 2;
+
+/** A safety net: code does not pass these to the logger on purpose. */
+const SECRET_FIELDS = [
+  'authorization',
+  'password',
+  'secretKey',
+  'signature',
+  'token',
+  'authSecretKey',
+  'rpcCredentialsPassword',
+  'rpcCredentialsToken',
+];
+
+/** Logs to stderr, which leaves stdout to what a command prints: readable on a terminal, and JSON lines otherwise. */
+export async function createLogger(level: LogLevel): Promise<Logger> {
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      redact: { paths: SECRET_FIELDS.flatMap((field) => [field, `*.${field}`]), censor: '(hidden)' },
+    },
+    process.stderr.isTTY ? await terminal() : destination({ fd: STDERR, sync: true }),
+  );
+}
+
+async function terminal(): Promise<DestinationStream> {
+  const { build } = await import('pino-pretty');
+  return build({ destination: STDERR, sync: true, singleLine: true, translateTime: 'SYS:HH:MM:ss' });
+}
