@@ -1,0 +1,30 @@
+import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
+
+export const TAG_BYTES = 16;
+export const NONCE_BYTES = 12;
+const CIPHER_KEY_BYTES = 32;
+
+export function deriveKey(secret: Buffer, salt: Buffer | string, label: string): Buffer {
+  return Buffer.from(hkdfSync('sha256', secret, salt, label, CIPHER_KEY_BYTES));
+}
+
+/** The ciphertext and its tag, left apart to save a copy. */
+export function encrypt(key: Buffer, nonce: Buffer, plain: Buffer): [ciphertext: Buffer, tag: Buffer] {
+  const cipher = createCipheriv('chacha20-poly1305', key, nonce, { authTagLength: TAG_BYTES });
+  const ciphertext = cipher.update(plain);
+  cipher.final();
+  return [ciphertext, cipher.getAuthTag()];
+}
+
+/** Opens a ciphertext that ends in its tag. Undefined if it is not authentic. */
+export function decrypt(key: Buffer, nonce: Buffer, sealed: Buffer): Buffer | undefined {
+  const decipher = createDecipheriv('chacha20-poly1305', key, nonce, { authTagLength: TAG_BYTES });
+  decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
+  const plain = decipher.update(sealed.subarray(0, -TAG_BYTES));
+  try {
+    decipher.final();
+    return plain;
+  } catch {
+    return undefined;
+  }
+}
