@@ -85,7 +85,11 @@ function cacheFolder(env: NodeJS.ProcessEnv): string {
 }
 
 async function checkedVersion(program: string, env: NodeJS.ProcessEnv): Promise<string> {
-  const { stdout } = await promisify(execFile)(program, ['version'], { env, timeout: VERSION_TIMEOUT_MS });
+  const { stdout } = await promisify(execFile)(program, ['version'], {
+    // Even for this, Kubo looks for a repo's plugins, and fails where a service has no HOME. That folder has none.
+    env: { ...env, IPFS_PATH: GO_MODULE },
+    timeout: VERSION_TIMEOUT_MS,
+  });
   const [, version, major, minor] = /^ipfs version ((\d+)\.(\d+)\S*)/.exec(stdout) ?? [];
   if (version === undefined) throw new Error('it is not Kubo');
   if (Number(major) === 0 && Number(minor) < OLDEST_MINOR_VERSION) throw new Error(`version ${version} is too old`);

@@ -57,7 +57,7 @@ async function createRepo(kubo: string, repo: string): Promise<void> {
   if (!ok) throw new OperatorError(`Kubo could not create its repo in ${staging}: ${report}`);
 
   for (const entry of await readdir(staging, { recursive: true })) await flush(join(staging, entry));
-  // An empty folder may be a link to another disk or a mount point, which a rename cannot replace.
+  // A rename cannot replace a mount point or a link to a folder.
   await moveIntoPlace(staging, repo).catch((error) => {
     throw new OperatorError(
       `Cannot move the node's new repo to ${repo}: ${messageOf(error)}. ` +
