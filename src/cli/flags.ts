@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Flags, loadSettings } from '../config/load.ts';
+import { loadSettings } from '../config/load.ts';
 import { defaultTextOf, flagOf, SETTING_ENTRIES, type Settings, variableOf } from '../config/settings.ts';
 
 /** Commander only collects the text. Variables, defaults and validation stay with `loadSettings`. */
@@ -7,7 +7,6 @@ export function addSettingFlags(command: Command): void {
   for (const [name, setting] of SETTING_ENTRIES) {
     const help = `${setting.help} (${variableOf(name)}, default: ${defaultTextOf(setting)})`;
     const option = new Option(`${flagOf(name)} ${setting.kind.placeholder}`, help).helpGroup('Settings:');
-    if (option.optional) option.preset('true');
     if (setting.kind.repeatable) {
       option.argParser((value, earlier?: string) => (earlier ? `${earlier},${value}` : value));
     }
@@ -16,5 +15,7 @@ export function addSettingFlags(command: Command): void {
 }
 
 export function settingsOf(command: Command): Settings {
-  return loadSettings(command.optsWithGlobals<Flags>(), process.env);
+  // A bare switch arrives as `true`.
+  const flags = Object.entries(command.optsWithGlobals()).map(([name, value]) => [name, String(value)]);
+  return loadSettings(Object.fromEntries(flags), process.env);
 }

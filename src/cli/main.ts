@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
+import type { Settings } from '../config/settings.ts';
 import { OperatorError } from '../util/errors.ts';
 import { addSettingFlags, settingsOf } from './flags.ts';
 
@@ -13,15 +14,25 @@ const program = new Command('pinbridge')
   .showHelpAfterError('Run "pinbridge --help" for the commands and settings.');
 addSettingFlags(program);
 
+/** Refuses a bad setting before any of the command's code is loaded. */
+function withSettings(action: (settings: Settings) => Promise<void>): () => Promise<void> {
+  return () => action(settingsOf(program));
+}
+
 // Each command's module loads only when it runs, so that the server does not carry the others in its memory.
 program
   .command('run', { isDefault: true })
   .description('Serve the S3 API (the default)')
-  .action(async () => (await import('./run.ts')).run(settingsOf(program)));
+  // As the default, it is handed any word that names no command.
+  .allowExcessArguments()
+  .hook('preAction', ({ args: [word] }) => {
+    if (word !== undefined) program.error(`error: unknown command '${word}'`);
+  })
+  .action(withSettings(async (settings) => (await import('./run.ts')).run(settings)));
 program
   .command('config')
   .description('Print the settings in effect, with secrets hidden')
-  .action(async () => (await import('./config.ts')).config(settingsOf(program)));
+  .action(withSettings(async (settings) => (await import('./config.ts')).config(settings)));
 program
   .command('credentials')
   .description('Print a fresh AUTH_ACCESS_KEY and AUTH_SECRET_KEY')
