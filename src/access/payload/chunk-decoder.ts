@@ -108,7 +108,7 @@ function parseTrailers(text: string): Map<string, string> {
     const [writtenName, value] = splitOnce(line, ':');
     const name = writtenName.toLowerCase();
     if (value === '' || trailers.has(name)) throw malformedTrailer('Each trailer is one name:value line, given once.');
-    trailers.set(name, value.trim());
+    trailers.set(name, value.replace(/^[ \t]+|[ \t]+$/g, ''));
   }
   return trailers;
 }

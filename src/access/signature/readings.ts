@@ -35,6 +35,7 @@ const TRANSPORT_HEADERS: ReadonlyMap<string, readonly string[]> = new Map([
   ['transfer-encoding', ['chunked']],
 ]);
 
+const NON_ASCII = /[\x80-\xff]/;
 const PORT = /:\d+$/;
 const PROXY_HEADERS = ['x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'forwarded', 'via'];
 
@@ -87,8 +88,10 @@ export function pathDoubt({ rawPath, path }: WireRequest, received: Reading): Do
 }
 
 /** Node and Python clients send `é` in a header as one byte, but sign it as two. */
-export function encodingDoubt({ headers }: Reading): Doubt {
-  return [...headers.values()].some((value) => /[\x80-\xff]/.test(value)) ? doubtAbout({ encoding: 'utf8' }) : [];
+export function encodingDoubt({ rawPath, headers }: WireRequest): Doubt {
+  // Raw bytes in the path would be re-encoded too, and then name another key.
+  if (NON_ASCII.test(rawPath)) return [];
+  return [...headers.values()].some((value) => NON_ASCII.test(value)) ? doubtAbout({ encoding: 'utf8' }) : [];
 }
 
 export function hostDoubt({ headers }: WireRequest, otherHosts: readonly string[]): Doubt {

@@ -106,7 +106,7 @@ function prove(
   const allDoubts = (): Doubt[] => [
     ...doubts,
     [...pathDoubt(request, received), ...slashDoubt],
-    encodingDoubt(received),
+    encodingDoubt(request),
   ];
   const signed = fits(received) ? received : findReading(received, allDoubts(), fits);
   if (signed === undefined) throw signatureMismatch({ AWSAccessKeyId: accessKey }, likelyCause(received, [], fits));

@@ -73,7 +73,7 @@ function prove(
     ...transportDoubts(request, signedHeaders),
     hostDoubt(request, options.otherHosts?.() ?? []),
     pathDoubt(request, received),
-    encodingDoubt(received),
+    encodingDoubt(request),
   ];
   const signed = fits(received) ? received : findReading(received, allDoubts(), fits);
   if (signed === undefined) {
