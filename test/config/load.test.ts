@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { describeSettings, loadSettings, SettingError } from '../../src/config/load.ts';
+import { describeSettings, type Environment, loadSettings, SettingError } from '../../src/config/load.ts';
 
-const load = (env: Record<string, string>) => loadSettings({}, env);
+const load = (env: Environment) => loadSettings({}, env);
 
 test('by default nothing is open, online or unsynced', () => {
   expect(load({})).toMatchObject({
@@ -55,7 +55,7 @@ test.each([
   expect(load(env)).toMatchObject(expected);
 });
 
-test.each([
+test.each<readonly [string, object]>([
   ['http://kubo:5001', { origin: 'http://kubo:5001', path: '/api/v0' }],
   ['http://localhost:5001/api/v0/', { origin: 'http://localhost:5001', path: '/api/v0' }],
   ['https://example.org/kubo', { origin: 'https://example.org', path: '/kubo/api/v0' }],
