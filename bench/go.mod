@@ -1,0 +1,3 @@
+module pinbridge/bench
+
+go 1.26.8
