@@ -37,6 +37,10 @@ program
   .command('credentials')
   .description('Print a fresh AUTH_ACCESS_KEY and AUTH_SECRET_KEY')
   .action(async () => (await import('./credentials.ts')).credentials());
+program
+  .command('gc')
+  .description("Collect the node's garbage now")
+  .action(withSettings(async (settings) => (await import('./gc.ts')).gc(settings)));
 
 try {
   await program.parseAsync();

@@ -6,8 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import type { Logger } from '../../config/logger.ts';
 import { codeOf, messageOf, OperatorError } from '../../util/errors.ts';
+import { moveIntoPlace } from '../../util/files.ts';
 import { startChild } from './child.ts';
-import { moveIntoPlace } from './durable.ts';
 import { downloadKubo, KUBO_FILE, KUBO_VERSION, RELEASES_URL } from './release.ts';
 
 /** 0.40 is the first Kubo with the unixfs-v1-2025 profile. */

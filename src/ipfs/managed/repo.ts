@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { chmod, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf, OperatorError } from '../../util/errors.ts';
+import { flush, moveIntoPlace } from '../../util/files.ts';
 import { startChild } from './child.ts';
-import { flush, moveIntoPlace } from './durable.ts';
 import { applyOptions, type KuboConfig, type NodeOptions } from './kubo-config.ts';
 
 const PRIVATE_FOLDER = 0o700;

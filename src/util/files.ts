@@ -1,4 +1,4 @@
-import { open, rename } from 'node:fs/promises';
+import { open, rename, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
 /** Flushes a file, or a folder's entries. */
@@ -14,4 +14,11 @@ export async function moveIntoPlace(from: string, to: string): Promise<void> {
   await flush(from);
   await rename(from, to);
   await flush(dirname(to));
+}
+
+/** Replaces a file whole or not at all. Only its owner may read it. */
+export async function writeFileDurably(path: string, data: string | Uint8Array): Promise<void> {
+  const draft = `${path}.new`;
+  await writeFile(draft, data, { mode: 0o600, flush: true });
+  await moveIntoPlace(draft, path);
 }

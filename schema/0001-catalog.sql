@@ -1,0 +1,179 @@
+-- Times are milliseconds since the epoch. Text compares by its UTF-8 bytes, which is the order that S3 lists in.
+
+-- One row.
+CREATE TABLE store (
+  id                TEXT NOT NULL,
+  sealing_recipient TEXT NOT NULL, -- Public half of sealing.key, by which a wrong key file is recognised.
+  root_access_key   TEXT,          -- The generated root key, if one was ever needed.
+  root_secret_key   TEXT,
+  has_garbage       INTEGER NOT NULL DEFAULT 0,
+  gc_requested      INTEGER NOT NULL DEFAULT 0,
+  gc_finished_at    INTEGER NOT NULL
+) STRICT;
+
+-- The nodes that hold our pins.
+CREATE TABLE nodes (
+  peer_id TEXT PRIMARY KEY
+) STRICT, WITHOUT ROWID;
+
+
+-- What clients see --------------------------------------------------------------------------------------------------
+
+CREATE TABLE buckets (
+  name        TEXT PRIMARY KEY,
+  owner       TEXT NOT NULL,
+  created_at  INTEGER NOT NULL,
+  settings    TEXT NOT NULL, -- JSON
+  review_from TEXT           -- After a change of settings: objects from this key on still follow the old ones.
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX buckets_in_review ON buckets (name) WHERE review_from IS NOT NULL;
+
+CREATE TABLE objects (
+  bucket      TEXT NOT NULL REFERENCES buckets,
+  key         TEXT NOT NULL,
+  content_id  INTEGER NOT NULL REFERENCES contents,
+  form        TEXT NOT NULL CHECK (form IN ('published', 'sealed')),
+  size        INTEGER NOT NULL, -- Repeats the content's, so that a listing needs no join.
+  etag        TEXT NOT NULL,
+  modified_at INTEGER NOT NULL,
+  owner       TEXT NOT NULL,
+  storage_class TEXT,
+  attributes  TEXT NOT NULL,    -- JSON: headers, metadata, ACL, checksum, parts.
+  PRIMARY KEY (bucket, key)
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX objects_by_content ON objects (content_id, form);
+
+-- Sums over objects, so that a quota costs the same in a bucket of any size.
+CREATE TABLE usage (
+  bucket  TEXT NOT NULL REFERENCES buckets ON DELETE CASCADE,
+  form    TEXT NOT NULL,
+  objects INTEGER NOT NULL,
+  bytes   INTEGER NOT NULL,
+  PRIMARY KEY (bucket, form)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER count_inserted_object AFTER INSERT ON objects BEGIN
+  INSERT INTO usage VALUES (new.bucket, new.form, 1, new.size)
+    ON CONFLICT DO UPDATE SET objects = objects + 1, bytes = bytes + new.size;
+END;
+
+CREATE TRIGGER count_deleted_object AFTER DELETE ON objects BEGIN
+  UPDATE usage SET objects = objects - 1, bytes = bytes - old.size WHERE bucket = old.bucket AND form = old.form;
+END;
+
+CREATE TABLE uploads (
+  id         TEXT PRIMARY KEY, -- Sorts by age.
+  bucket     TEXT NOT NULL REFERENCES buckets ON DELETE CASCADE,
+  key        TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  active_at  INTEGER NOT NULL,
+  attributes TEXT NOT NULL     -- JSON: what the finished object will carry.
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX uploads_by_key ON uploads (bucket, key, id);
+CREATE INDEX uploads_by_activity ON uploads (active_at);
+
+CREATE TABLE parts (
+  upload_id   TEXT NOT NULL REFERENCES uploads ON DELETE CASCADE,
+  number      INTEGER NOT NULL,
+  etag        TEXT NOT NULL,
+  checksum    TEXT,            -- JSON
+  modified_at INTEGER NOT NULL,
+  file        TEXT NOT NULL,   -- Where the part lies in the spool.
+  offset      INTEGER NOT NULL,
+  size        INTEGER NOT NULL,
+  leaves      BLOB NOT NULL,   -- As for contents.
+  PRIMARY KEY (upload_id, number)
+) STRICT;
+
+CREATE INDEX parts_by_file ON parts (file);
+
+
+-- Where the bytes are -----------------------------------------------------------------------------------------------
+
+-- Equal bytes are one content. Ids are never reused, so a job that holds one cannot mistake another content for it.
+CREATE TABLE contents (
+  id     INTEGER PRIMARY KEY AUTOINCREMENT,
+  cid    TEXT NOT NULL UNIQUE, -- Of the plain bytes, even when only their sealed form is on the node.
+  size   INTEGER NOT NULL,
+  leaves BLOB                  -- The SHA-256 of each MiB while the content is spooled, otherwise NULL.
+) STRICT;
+
+-- The stretches of spool files that make up a spooled content, in order.
+CREATE TABLE extents (
+  content_id INTEGER NOT NULL REFERENCES contents ON DELETE CASCADE,
+  position   INTEGER NOT NULL,
+  file       TEXT NOT NULL,
+  offset     INTEGER NOT NULL,
+  size       INTEGER NOT NULL,
+  PRIMARY KEY (content_id, position)
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX extents_by_file ON extents (file);
+
+-- Spool files to look at, because a row that named them has gone.
+CREATE TABLE released_files (
+  file TEXT PRIMARY KEY
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER release_extent AFTER DELETE ON extents BEGIN
+  INSERT INTO released_files VALUES (old.file) ON CONFLICT DO NOTHING;
+END;
+
+CREATE TRIGGER release_part AFTER DELETE ON parts BEGIN
+  INSERT INTO released_files VALUES (old.file) ON CONFLICT DO NOTHING;
+END;
+
+-- A content as the node has it, or should. The states are described in src/catalog/form-states.ts.
+CREATE TABLE forms (
+  content_id INTEGER NOT NULL REFERENCES contents,
+  kind       TEXT NOT NULL CHECK (kind IN ('published', 'sealed')),
+  state      TEXT NOT NULL CHECK (state IN ('unspooled', 'waiting', 'unproven', 'held', 'damaged', 'unneeded')),
+  since      INTEGER NOT NULL,
+  erase      INTEGER NOT NULL DEFAULT 0, -- Its blocks must leave the node without waiting for a garbage collection.
+  cid        TEXT,                       -- These three are set while it is pinned.
+  dag_size   INTEGER,
+  group_id   TEXT REFERENCES groups,
+  failures   INTEGER NOT NULL DEFAULT 0,
+  retry_at   INTEGER NOT NULL DEFAULT 0,
+  PRIMARY KEY (content_id, kind)
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX forms_with_work ON forms (state, since) WHERE state != 'held';
+CREATE INDEX forms_by_group ON forms (group_id) WHERE group_id IS NOT NULL;
+
+-- One pinned directory of forms.
+CREATE TABLE groups (
+  id        TEXT PRIMARY KEY,
+  root      TEXT NOT NULL,
+  members   INTEGER NOT NULL,
+  pinned_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX groups_by_size ON groups (members);
+
+-- Roots of ours that may be pinned but are no group's current one: about to be pinned, or replaced.
+CREATE TABLE loose_roots (
+  cid        TEXT PRIMARY KEY,
+  group_id   TEXT NOT NULL,
+  confirmed  INTEGER NOT NULL, -- Whether the node ever said that it was pinned.
+  made_at    INTEGER NOT NULL,
+  release_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- Blocks to remove from the node, once the mirror queue is past the changes that led here.
+CREATE TABLE erasures (
+  id           INTEGER PRIMARY KEY,
+  cid          TEXT NOT NULL,
+  after_change INTEGER NOT NULL
+) STRICT;
+
+-- Keys whose mirror entry may be out of date.
+CREATE TABLE mirror_queue (
+  id           INTEGER PRIMARY KEY AUTOINCREMENT,
+  bucket       TEXT NOT NULL,
+  key          TEXT NOT NULL,
+  previous_cid TEXT -- What we may have put there before. Any other entry is someone else's.
+) STRICT;

@@ -1,0 +1,62 @@
+import type { Database } from './database.ts';
+import type { Bucket, BucketSettings, FormKind, Usage } from './model.ts';
+
+type BucketRow = Omit<Bucket, 'settings'> & { settings: string };
+
+const SELECT_BUCKETS = 'SELECT name, owner, created_at AS createdAt, settings FROM buckets';
+
+function toBucket(row: BucketRow): Bucket {
+  return { ...row, settings: JSON.parse(row.settings) };
+}
+
+export class BucketTable {
+  constructor(private readonly db: Database) {}
+
+  find(name: string): Bucket | undefined {
+    const row = this.db.get<BucketRow>(`${SELECT_BUCKETS} WHERE name = ?`, name);
+    return row && toBucket(row);
+  }
+
+  list(): Bucket[] {
+    return this.db.all<BucketRow>(`${SELECT_BUCKETS} ORDER BY name`).map(toBucket);
+  }
+
+  insert({ name, owner, createdAt, settings }: Bucket): void {
+    this.db.run(
+      'INSERT INTO buckets (name, owner, created_at, settings) VALUES (?, ?, ?, ?)',
+      name,
+      owner,
+      createdAt,
+      JSON.stringify(settings),
+    );
+  }
+
+  saveSettings(name: string, settings: BucketSettings): void {
+    this.db.run('UPDATE buckets SET settings = ? WHERE name = ?', JSON.stringify(settings), name);
+  }
+
+  /** Its unfinished uploads go with it. */
+  delete(name: string): void {
+    this.db.run('DELETE FROM buckets WHERE name = ?', name);
+  }
+
+  usage(name: string): Record<FormKind, Usage> {
+    const usage = { published: { objects: 0, bytes: 0 }, sealed: { objects: 0, bytes: 0 } };
+    const rows = this.db.all<Usage & { form: FormKind }>(
+      'SELECT form, objects, bytes FROM usage WHERE bucket = ?',
+      name,
+    );
+    for (const { form, ...sums } of rows) usage[form] = sums;
+    return usage;
+  }
+
+  /** A bucket whose objects, from the given key on, have yet to follow its settings. */
+  nextReview(): { name: string; from: string } | undefined {
+    return this.db.get('SELECT name, review_from AS "from" FROM buckets WHERE review_from IS NOT NULL');
+  }
+
+  /** With no key, the review is over. */
+  reviewFrom(name: string, key: string | undefined): void {
+    this.db.run('UPDATE buckets SET review_from = ? WHERE name = ?', key ?? null, name);
+  }
+}

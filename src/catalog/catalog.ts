@@ -1,0 +1,51 @@
+import { BucketTable } from './buckets.ts';
+import { ContentTable } from './contents.ts';
+import { Database, type DatabaseSettings } from './database.ts';
+import { ErasureQueue } from './erasures.ts';
+import { FormTable } from './forms.ts';
+import { GroupTable } from './groups.ts';
+import { IdentityTable } from './identity.ts';
+import { MirrorQueue } from './mirror-queue.ts';
+import { ObjectTable } from './objects.ts';
+import { UploadTable } from './uploads.ts';
+
+/** All metadata. Reads are immediate; a method that changes anything must be called within `write`. */
+export class Catalog {
+  readonly identity: IdentityTable;
+  readonly buckets: BucketTable;
+  readonly objects: ObjectTable;
+  readonly uploads: UploadTable;
+  readonly contents: ContentTable;
+  readonly forms: FormTable;
+  readonly groups: GroupTable;
+  readonly erasures: ErasureQueue;
+  readonly mirror: MirrorQueue;
+  private readonly db: Database;
+
+  constructor(settings: DatabaseSettings) {
+    this.db = Database.open(settings);
+    this.identity = new IdentityTable(this.db);
+    this.buckets = new BucketTable(this.db);
+    this.uploads = new UploadTable(this.db);
+    this.contents = new ContentTable(this.db);
+    this.groups = new GroupTable(this.db);
+    this.erasures = new ErasureQueue(this.db);
+    this.mirror = new MirrorQueue(this.db);
+    this.forms = new FormTable(this.db, this.contents);
+    this.objects = new ObjectTable(this.db, this.forms, this.mirror);
+  }
+
+  /** Runs `change` atomically and resolves once it is on disk. If it throws, it alone is undone. */
+  write<Result>(change: () => Result): Promise<Result> {
+    return this.db.write(change);
+  }
+
+  /** Hears of this process's commits only. */
+  onCommit(listener: () => void): void {
+    this.db.onCommit(listener);
+  }
+
+  close(): void {
+    this.db.close();
+  }
+}

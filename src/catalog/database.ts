@@ -1,0 +1,162 @@
+import { closeSync, openSync } from 'node:fs';
+import Sqlite from 'better-sqlite3';
+import type { Settings } from '../config/settings.ts';
+import { codeOf, messageOf, OperatorError } from '../util/errors.ts';
+import { checkVersion, migrate } from './migrations.ts';
+
+export type DatabaseSettings = Pick<
+  Settings,
+  'databasePath' | 'sqliteAutoVacuum' | 'sqliteJournalMode' | 'sqliteSynchronous'
+>;
+
+/** How long to wait for a command that is writing beside the server, or the reverse. */
+const BUSY_TIMEOUT_MS = 5000;
+
+/** Enough to share one fsync widely, and few enough that a commit does not hold the event loop. */
+const MAX_WRITES_PER_COMMIT = 128;
+
+interface QueuedWrite {
+  /** Makes the change and returns the call that reports its result. */
+  apply(): () => void;
+  reject(error: unknown): void;
+}
+
+/** One SQLite connection, on which concurrent writes share a commit. */
+export class Database {
+  private readonly statements = new Map<string, Sqlite.Statement>();
+  private readonly queue: QueuedWrite[] = [];
+  private readonly commitListeners = new Set<() => void>();
+  /** A transaction, or a savepoint when called within one. */
+  private readonly atomically: Sqlite.Transaction<(work: () => void) => void>;
+
+  private constructor(private readonly sqlite: Sqlite.Database) {
+    this.atomically = sqlite.transaction((work: () => void) => work());
+  }
+
+  static open(settings: DatabaseSettings): Database {
+    let sqlite: Sqlite.Database | undefined;
+    try {
+      // The catalog holds secrets, and SQLite gives its side files the mode of this one.
+      createPrivately(settings.databasePath);
+      sqlite = new Sqlite(settings.databasePath, { timeout: BUSY_TIMEOUT_MS });
+      // Comes first because setting a journal mode already writes to the file.
+      if (checkVersion(sqlite) === 0) sqlite.pragma(`auto_vacuum = ${settings.sqliteAutoVacuum}`);
+      sqlite.pragma(`journal_mode = ${settings.sqliteJournalMode}`);
+      sqlite.pragma(`synchronous = ${settings.sqliteSynchronous}`);
+      sqlite.pragma('fullfsync = on'); // On macOS a plain fsync stops at the drive's cache.
+      sqlite.pragma('foreign_keys = on');
+      sqlite.pragma('temp_store = memory');
+      migrate(sqlite);
+      return new Database(sqlite);
+    } catch (error) {
+      sqlite?.close();
+      if (error instanceof OperatorError) throw error;
+      throw new OperatorError(
+        `Cannot open the catalog ${settings.databasePath}: ${messageOf(error)}. ` +
+          'Check DATABASE_PATH, and that this user may write to it and to its folder.',
+      );
+    }
+  }
+
+  get<Row>(sql: string, ...parameters: unknown[]): Row | undefined {
+    return this.statement(sql).get(...parameters) as Row | undefined;
+  }
+
+  /** For queries that always have a row, such as sums. */
+  one<Row>(sql: string, ...parameters: unknown[]): Row {
+    const row = this.get<Row>(sql, ...parameters);
+    if (row === undefined) throw new Error(`the catalog has no row for: ${sql}`);
+    return row;
+  }
+
+  has(sql: string, ...parameters: unknown[]): boolean {
+    return this.get(sql, ...parameters) !== undefined;
+  }
+
+  all<Row>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.statement(sql).all(...parameters) as Row[];
+  }
+
+  /** The first column of every row. */
+  column<Value>(sql: string, ...parameters: unknown[]): Value[] {
+    return this.statement(sql)
+      .pluck()
+      .all(...parameters) as Value[];
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...parameters: unknown[]): number {
+    if (!this.sqlite.inTransaction) throw new Error('a catalog change was made outside write()');
+    return this.statement(sql).run(...parameters).changes;
+  }
+
+  /** Runs `change` atomically and resolves once it is on disk. If it throws, it alone is undone. */
+  write<Result>(change: () => Result): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const apply = (): (() => void) => {
+        const result = change();
+        return () => resolve(result);
+      };
+      if (this.queue.push({ apply, reject }) === 1) setImmediate(() => this.commitQueued());
+    });
+  }
+
+  onCommit(listener: () => void): void {
+    this.commitListeners.add(listener);
+  }
+
+  close(): void {
+    while (this.queue.length > 0) this.commitQueued();
+    this.sqlite.close();
+  }
+
+  private commitQueued(): void {
+    const writes = this.queue.splice(0, MAX_WRITES_PER_COMMIT);
+    if (writes.length === 0) return;
+    if (this.queue.length > 0) setImmediate(() => this.commitQueued());
+
+    let reports: (() => void)[] = [];
+    try {
+      this.atomically.immediate(() => {
+        reports = writes.map((write) => this.attempt(write));
+      });
+    } catch (error) {
+      for (const write of writes) write.reject(error);
+      return;
+    }
+    for (const report of reports) report();
+    for (const listener of this.commitListeners) listener();
+  }
+
+  private attempt(write: QueuedWrite): () => void {
+    let report = (): void => {};
+    try {
+      this.atomically(() => {
+        report = write.apply();
+      });
+      return report;
+    } catch (error) {
+      // A full disk rolls back the whole transaction, and with it the writes before this one.
+      if (!this.sqlite.inTransaction) throw error;
+      return () => write.reject(error);
+    }
+  }
+
+  private statement(sql: string): Sqlite.Statement {
+    let statement = this.statements.get(sql);
+    if (statement === undefined) {
+      statement = this.sqlite.prepare(sql);
+      this.statements.set(sql, statement);
+    }
+    return statement;
+  }
+}
+
+/** Never opens an existing file: closing it again would drop this process's POSIX locks on it. */
+function createPrivately(path: string): void {
+  try {
+    closeSync(openSync(path, 'wx', 0o600));
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}

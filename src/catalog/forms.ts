@@ -1,0 +1,203 @@
+import type { ContentTable } from './contents.ts';
+import type { Database } from './database.ts';
+import { FORM_KINDS, type FormFacts, type FormState, settle } from './form-states.ts';
+import type { Content, FormKind } from './model.ts';
+
+/** A form's place on the node. */
+export interface Pin {
+  cid: string;
+  dagSize: number;
+  groupId: string;
+}
+
+export interface Form {
+  content: Content;
+  kind: FormKind;
+  state: FormState;
+  since: number;
+  erase: boolean;
+  failures: number;
+  pin: Pin | undefined;
+}
+
+export interface PinnedForm extends Form {
+  pin: Pin;
+}
+
+export interface Backlog {
+  contents: number;
+  bytes: number;
+  oldestSince: number | null;
+}
+
+interface FormRow extends Pick<Form, 'kind' | 'state' | 'since' | 'failures'> {
+  contentId: number;
+  contentCid: string;
+  size: number;
+  erase: number;
+  cid: string;
+  dagSize: number;
+  groupId: string | null;
+}
+
+const SELECT_FORMS = `
+  SELECT content_id AS contentId, contents.cid AS contentCid, size, kind, state, since, erase, failures,
+         forms.cid, dag_size AS dagSize, group_id AS groupId
+  FROM forms JOIN contents ON contents.id = content_id`;
+
+const FORMS_OF_CONTENT = `${SELECT_FORMS} WHERE content_id = ?`;
+
+// SQLite uses the partial index only if the query repeats its condition word for word.
+const DUE_FORMS = `${SELECT_FORMS}
+  WHERE state != 'held' AND state = ? AND since <= ? AND retry_at <= ? ORDER BY since LIMIT ?`;
+
+/** As `since`, this makes a form due whatever the delay. */
+const LONG_AGO = 0;
+
+function toForm(row: FormRow): Form {
+  const { kind, state, since, failures, cid, dagSize, groupId } = row;
+  const content = { id: row.contentId, cid: row.contentCid, size: row.size };
+  const pin = groupId === null ? undefined : { cid, dagSize, groupId };
+  return { content, kind, state, since, erase: row.erase === 1, failures, pin };
+}
+
+export function isPinned(form: Form): form is PinnedForm {
+  return form.pin !== undefined;
+}
+
+export class FormTable {
+  constructor(
+    private readonly db: Database,
+    private readonly contents: ContentTable,
+  ) {}
+
+  of(contentId: number): Form[] {
+    return this.db.all<FormRow>(FORMS_OF_CONTENT, contentId).map(toForm);
+  }
+
+  /** The form as it is now, which may differ from when a job picked it up. */
+  current({ content, kind }: Form): Form | undefined {
+    return this.of(content.id).find((form) => form.kind === kind);
+  }
+
+  /** Forms that have been in this state for `delay` and are not waiting to be retried, oldest first. */
+  due(state: Exclude<FormState, 'held'>, delay: number, limit: number): Form[] {
+    const now = Date.now();
+    return this.db.all<FormRow>(DUE_FORMS, state, Math.max(now - delay, LONG_AGO), now, limit).map(toForm);
+  }
+
+  hasWaiting(count: number): boolean {
+    return this.db.has("SELECT 1 FROM forms WHERE state != 'held' AND state = 'waiting' LIMIT 1 OFFSET ?", count - 1);
+  }
+
+  inGroup(groupId: string): PinnedForm[] {
+    return this.db.all<FormRow>(`${SELECT_FORMS} WHERE group_id = ?`, groupId).map(toForm).filter(isPinned);
+  }
+
+  /** Whether a gateway could get this content from our node: it is pinned in the plain, and not known to be damaged. */
+  isPublished(contentId: number): boolean {
+    return this.db.has(
+      "SELECT 1 FROM forms WHERE content_id = ? AND kind = 'published' AND state IN ('unproven', 'held')",
+      contentId,
+    );
+  }
+
+  /** Contents with a form that is not pinned yet. */
+  backlog(): Backlog {
+    return this.db.one(`
+      SELECT count(*) AS contents, total(size) AS bytes, min(since) AS oldestSince
+      FROM (SELECT content_id, min(since) AS since FROM forms
+            WHERE state != 'held' AND state IN ('unspooled', 'waiting', 'damaged') GROUP BY +content_id)
+      JOIN contents ON contents.id = content_id`);
+  }
+
+  /** Brings a content's forms and spool copy in line with its objects. Called after every change to any of them. */
+  settle(contentId: number): void {
+    const forms = this.of(contentId);
+    const existing = (kind: FormKind): Form | undefined => forms.find((form) => form.kind === kind);
+    const facts = (kind: FormKind): FormFacts => ({
+      state: existing(kind)?.state,
+      pinned: existing(kind)?.pin !== undefined,
+      hasObjects: this.db.has('SELECT 1 FROM objects WHERE content_id = ? AND form = ?', contentId, kind),
+    });
+    const content = {
+      spooled: this.contents.isSpooled(contentId),
+      published: facts('published'),
+      sealed: facts('sealed'),
+    };
+    const next = settle(content);
+
+    for (const kind of FORM_KINDS) {
+      const state = next[kind];
+      // The plain form of what is now private does not get the usual grace.
+      const erase = state === 'unneeded' && kind === 'published' && content.sealed.hasObjects;
+      if (state === undefined || (state === content[kind].state && (!erase || existing(kind)?.erase))) continue;
+      const atOnce = erase || (state === 'unneeded' && !content[kind].pinned);
+      this.enter(contentId, kind, state, atOnce ? LONG_AGO : Date.now(), erase);
+    }
+
+    if (next.published === undefined && next.sealed === undefined) this.contents.delete(contentId);
+    else if (content.spooled && !next.keepSpoolCopy) this.contents.dropSpoolCopy(contentId);
+  }
+
+  /** For a content that was uploaded again: that copy is kept until the node has shown its own to be whole. */
+  doubt(contentId: number): void {
+    this.db.run(
+      "UPDATE forms SET state = 'unproven', since = ? WHERE content_id = ? AND state = 'held'",
+      Date.now(),
+      contentId,
+    );
+  }
+
+  setPin({ content, kind }: Form, pin: Pin | undefined): void {
+    this.db.run(
+      'UPDATE forms SET cid = ?, dag_size = ?, group_id = ? WHERE content_id = ? AND kind = ?',
+      pin?.cid ?? null,
+      pin?.dagSize ?? null,
+      pin?.groupId ?? null,
+      content.id,
+      kind,
+    );
+  }
+
+  /** Records what a read-back found. States that follow from the rows are `settle`'s to set. */
+  conclude(form: Form, state: 'held' | 'damaged'): void {
+    this.enter(form.content.id, form.kind, state, Date.now(), false);
+    this.settle(form.content.id);
+  }
+
+  /** Starts a form that has left its group from the beginning. */
+  requeue(form: Form): void {
+    this.enter(form.content.id, form.kind, 'waiting', Date.now(), false);
+    this.settle(form.content.id);
+  }
+
+  postpone({ content, kind }: Form, until: number, failures: number): void {
+    this.db.run(
+      'UPDATE forms SET retry_at = ?, failures = ? WHERE content_id = ? AND kind = ?',
+      until,
+      failures,
+      content.id,
+      kind,
+    );
+  }
+
+  delete({ content, kind }: Form): void {
+    this.db.run('DELETE FROM forms WHERE content_id = ? AND kind = ?', content.id, kind);
+    this.settle(content.id);
+  }
+
+  /** Failures are counted until the form is held, so that a round of pinning and mending also backs off. */
+  private enter(contentId: number, kind: FormKind, state: FormState, since: number, erase: boolean): void {
+    this.db.run(
+      `INSERT INTO forms (content_id, kind, state, since, erase) VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET state = excluded.state, since = excluded.since, erase = excluded.erase, retry_at = 0,
+                                 failures = iif(excluded.state = 'held', 0, failures)`,
+      contentId,
+      kind,
+      state,
+      since,
+      Number(erase),
+    );
+  }
+}

@@ -1,0 +1,81 @@
+import type { Database } from './database.ts';
+import { endOfPrefix } from './key-range.ts';
+import type { ObjectRef } from './model.ts';
+
+export interface MirrorChange extends ObjectRef {
+  id: number;
+  previousCid: string | null;
+  /** What the entry should be now, if there should be one. */
+  cid: string | null;
+  dagSize: number;
+}
+
+/** How far to look past changes that wait for their pin. */
+const LOOK_AHEAD = 2048;
+
+/** Holds keys to look at, not orders, so a stale or repeated row does no harm. */
+export class MirrorQueue {
+  constructor(private readonly db: Database) {}
+
+  enqueue({ bucket, key }: ObjectRef, previousCid: string | null): void {
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key, previous_cid)
+       SELECT name, ?, ? FROM buckets WHERE name = ? AND (settings ->> 'mirror' OR review_from IS NOT NULL)`,
+      key,
+      previousCid,
+      bucket,
+    );
+  }
+
+  /** For a content that got pinned only after its changes were passed over. */
+  enqueueContent(contentId: number): void {
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key)
+       SELECT bucket, key FROM objects WHERE content_id = ? AND form = 'published'`,
+      contentId,
+    );
+  }
+
+  /** MFS cannot hold `a` beside `a/b`. When the file `a` goes, the keys below it get their turn. */
+  enqueueBelow({ bucket, key }: ObjectRef): void {
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key)
+       SELECT bucket, key FROM objects WHERE bucket = ? AND key >= ? AND key < ? AND form = 'published'`,
+      bucket,
+      `${key}/`,
+      endOfPrefix(`${key}/`),
+    );
+  }
+
+  /** And when the folder `a` goes, so does the key `a`. */
+  enqueueIfStored({ bucket, key }: ObjectRef): void {
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key)
+       SELECT bucket, key FROM objects WHERE bucket = ? AND key = ? AND form = 'published'`,
+      bucket,
+      key,
+    );
+  }
+
+  /** The oldest changes, without those whose content is about to be pinned. One that fails to is not waited for. */
+  ready(limit: number): MirrorChange[] {
+    return this.db.all(
+      `SELECT queue.id, queue.bucket, queue.key, previous_cid AS previousCid, forms.cid, dag_size AS dagSize
+       FROM (SELECT * FROM mirror_queue ORDER BY id LIMIT ${LOOK_AHEAD}) AS queue
+       LEFT JOIN objects ON objects.bucket = queue.bucket AND objects.key = queue.key AND form = 'published'
+         AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = queue.bucket)
+       LEFT JOIN forms ON forms.content_id = objects.content_id AND kind = 'published'
+       WHERE state IS NULL OR group_id IS NOT NULL OR failures > 0
+       ORDER BY queue.id LIMIT ?`,
+      limit,
+    );
+  }
+
+  remove(changes: MirrorChange[]): void {
+    for (const { id } of changes) this.db.run('DELETE FROM mirror_queue WHERE id = ?', id);
+  }
+
+  size(): number {
+    return this.db.one<{ count: number }>('SELECT count(*) AS count FROM mirror_queue').count;
+  }
+}

@@ -1,0 +1,105 @@
+import type { Checksum, ChecksumAlgorithm } from '../content/checksums.ts';
+import type { Extent } from '../content/spool/extent.ts';
+
+/** How content is on the node: as plain UnixFS, or as an age file. */
+export type FormKind = 'published' | 'sealed';
+
+export interface BucketSettings {
+  anonymousRead: boolean;
+  publish: boolean;
+  mirror: boolean;
+  sealPrefixes: string[];
+  /** New objects count as sent with server-side encryption. */
+  encryptByDefault: boolean;
+  /** In bytes. */
+  quota?: number;
+}
+
+export interface Bucket {
+  name: string;
+  owner: string;
+  createdAt: number;
+  settings: BucketSettings;
+}
+
+export interface Content {
+  id: number;
+  /** Of the plain bytes. It must not be shown for a sealed object. */
+  cid: string;
+  size: number;
+}
+
+export type Acl = 'public-read' | 'private' | 'authenticated-read';
+
+/** What a client says about an object, besides its bytes. */
+export interface Description {
+  owner: string;
+  /** Headers to repeat on reads, such as `content-type`, under lower-case names. */
+  headers: Record<string, string>;
+  metadata: Record<string, string>;
+  acl?: Acl;
+  /** Server-side encryption was asked for. */
+  encrypted?: boolean;
+  /** Copied from a sealed object, and given no ACL of its own since. */
+  inheritsSeal?: boolean;
+  storageClass?: string;
+}
+
+export type ChecksumType = 'FULL_OBJECT' | 'COMPOSITE';
+
+export interface ObjectChecksum extends Checksum {
+  type: ChecksumType;
+}
+
+/** How a multipart object was put together. */
+export interface Assembly {
+  uploadId: string;
+  parts: { number: number; size: number; checksum?: string }[];
+}
+
+export interface ObjectRef {
+  bucket: string;
+  key: string;
+}
+
+export interface StoredObject extends ObjectRef {
+  content: Content;
+  /** The form that keeps it. This trails a change of the bucket's settings; `isPublished` does not. */
+  form: FormKind;
+  /** Without quotes. */
+  etag: string;
+  modifiedAt: number;
+  description: Description;
+  checksum?: ObjectChecksum;
+  assembly?: Assembly;
+}
+
+export interface ListedObject {
+  key: string;
+  size: number;
+  etag: string;
+  modifiedAt: number;
+  owner: string;
+  storageClass: string | null;
+}
+
+export interface Upload extends ObjectRef {
+  id: string;
+  createdAt: number;
+  description: Description;
+  checksum?: { algorithm: ChecksumAlgorithm; type: ChecksumType };
+}
+
+export interface Part extends Extent {
+  number: number;
+  /** The MD5 in hex, without quotes. */
+  etag: string;
+  checksum?: Checksum;
+  modifiedAt: number;
+  leaves: Buffer;
+}
+
+export interface Usage {
+  objects: number;
+  bytes: number;
+}

@@ -1,0 +1,92 @@
+import type { Database } from './database.ts';
+import type { FormTable } from './forms.ts';
+import type { KeyBound } from './key-range.ts';
+import type { MirrorQueue } from './mirror-queue.ts';
+import type { FormKind, ListedObject, ObjectRef, StoredObject } from './model.ts';
+
+interface ObjectRow extends ObjectRef {
+  contentId: number;
+  cid: string;
+  size: number;
+  form: FormKind;
+  etag: string;
+  modifiedAt: number;
+  attributes: string;
+}
+
+const SELECT_OBJECTS = `
+  SELECT bucket, key, content_id AS contentId, cid, contents.size, form, etag, modified_at AS modifiedAt, attributes
+  FROM objects JOIN contents ON contents.id = content_id`;
+
+const FIND_OBJECT = `${SELECT_OBJECTS} WHERE bucket = ? AND key = ?`;
+
+function toObject({ bucket, key, contentId, cid, size, form, etag, modifiedAt, attributes }: ObjectRow): StoredObject {
+  const { description, checksum, assembly } = JSON.parse(attributes);
+  const content = { id: contentId, cid, size };
+  return { bucket, key, content, form, etag, modifiedAt, description, checksum, assembly };
+}
+
+export class ObjectTable {
+  constructor(
+    private readonly db: Database,
+    private readonly forms: FormTable,
+    private readonly mirror: MirrorQueue,
+  ) {}
+
+  find({ bucket, key }: ObjectRef): StoredObject | undefined {
+    const row = this.db.get<ObjectRow>(FIND_OBJECT, bucket, key);
+    return row && toObject(row);
+  }
+
+  /** Whole objects in key order, starting at `from`. */
+  page(bucket: string, from: string, limit: number): StoredObject[] {
+    return this.db
+      .all<ObjectRow>(`${SELECT_OBJECTS} WHERE bucket = ? AND key >= ? ORDER BY key LIMIT ?`, bucket, from, limit)
+      .map(toObject);
+  }
+
+  /** What a listing shows of the keys from `from` up to but not including `to`. */
+  list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
+    return this.db.all(
+      `SELECT key, size, etag, modified_at AS modifiedAt, owner, storage_class AS storageClass
+       FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?`,
+      bucket,
+      from,
+      to,
+      limit,
+    );
+  }
+
+  /**
+   * The one way that objects change: `next` takes the place of `previous`, and either may be absent. The work that
+   * follows for the reconciler is recorded with it.
+   */
+  replace(previous: StoredObject | undefined, next: StoredObject | undefined): void {
+    if (previous) this.db.run('DELETE FROM objects WHERE bucket = ? AND key = ?', previous.bucket, previous.key);
+    if (next) this.insert(next);
+
+    if (next) this.forms.settle(next.content.id);
+    if (previous && previous.content.id !== next?.content.id) this.forms.settle(previous.content.id);
+
+    if (previous?.form === 'published') this.mirror.enqueue(previous, previous.content.cid);
+    else if (next?.form === 'published') this.mirror.enqueue(next, null);
+  }
+
+  private insert(object: StoredObject): void {
+    const { description, checksum, assembly } = object;
+    this.db.run(
+      `INSERT INTO objects (bucket, key, content_id, form, size, etag, modified_at, owner, storage_class, attributes)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      object.bucket,
+      object.key,
+      object.content.id,
+      object.form,
+      object.content.size,
+      object.etag,
+      object.modifiedAt,
+      description.owner,
+      description.storageClass ?? null,
+      JSON.stringify({ description, checksum, assembly }),
+    );
+  }
+}

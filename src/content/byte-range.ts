@@ -1,0 +1,5 @@
+/** From `start` up to but not including `end`. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}

@@ -1,0 +1,196 @@
+import { statfs } from 'node:fs/promises';
+import { type Block, matches } from '../../ipfs/block.ts';
+import { mapAhead } from '../../util/map-ahead.ts';
+import { LEAF_SIZE, type Leaf, leavesIn } from '../unixfs/leaves.ts';
+import type { Extent, SpoolCopy } from './extent.ts';
+import { type OpenFile, SpoolFiles } from './files.ts';
+import { SegmentWriter } from './segments.ts';
+
+/** Bodies up to this size are gathered in memory and share a file. Larger ones stream into a file of their own. */
+const MAX_SHARED_BODY = 512 * 2 ** 10;
+
+/** The memory for that gathering. Past it, as with many slow uploaders, small bodies stream too. */
+const GATHERING_BUDGET = 16 * 2 ** 20;
+
+/** One live body keeps its whole segment on disk, so segments stay small, and smaller under a small limit. */
+const MAX_SEGMENT_SIZE = 16 * 2 ** 20;
+const MIN_SEGMENTS_IN_LIMIT = 8;
+
+const WRITE_SIZE = 512 * 2 ** 10;
+
+export class SpoolFullError extends Error {
+  override readonly name = 'SpoolFullError';
+}
+
+/** Holds every upload on our own disk until the node has shown that it has it. Files are plain bytes with no format. */
+export class Spool {
+  /** Promised to bodies that are still arriving, and not yet on disk. */
+  private reserved = 0;
+  private gathering = 0;
+  private readonly segments: SegmentWriter;
+
+  private constructor(
+    private readonly files: SpoolFiles,
+    readonly limit: number,
+  ) {
+    this.segments = new SegmentWriter(files, Math.min(MAX_SEGMENT_SIZE, limit / MIN_SEGMENTS_IN_LIMIT));
+  }
+
+  /**
+   * `isNamed` says whether the catalog has a row for a file. Only the process that has locked the data folder is the
+   * `owner` and may write: to any other, a file that is just being received would look like a leftover.
+   */
+  static async open(
+    folder: string,
+    { limit, owner, isNamed }: { limit: number | undefined; owner: boolean; isNamed: (file: string) => boolean },
+  ): Promise<Spool> {
+    const files = new SpoolFiles(folder, isNamed);
+    if (!owner) return new Spool(files, 0);
+    await files.recover();
+    const { bavail, bsize } = await statfs(folder);
+    return new Spool(files, limit ?? Math.floor((bavail * bsize + files.bytes) / 3));
+  }
+
+  static async holdsFiles(folder: string): Promise<boolean> {
+    return (await SpoolFiles.list(folder)).length > 0;
+  }
+
+  isOverHalfFull(): boolean {
+    return this.files.bytes + this.reserved > this.limit / 2;
+  }
+
+  /** Writes and syncs a body, then calls `record`. Unless that has the catalog name the extent, it is given up. */
+  async write<Result>(
+    chunks: AsyncIterable<Buffer>,
+    size: number | undefined,
+    record: (extent: Extent) => Promise<Result>,
+  ): Promise<Result> {
+    const isShared = size !== undefined && size <= MAX_SHARED_BODY && this.gathering + size <= GATHERING_BUDGET;
+    const extent = await (isShared ? this.writeShared(chunks, size) : this.writeAlone(chunks, size ?? 0));
+    try {
+      return await record(extent);
+    } finally {
+      await this.files.release(extent.file);
+    }
+  }
+
+  /** Keeps these extents on disk during `work`, even if the catalog lets go of them. */
+  async keeping<Result>(extents: Extent[], work: () => Promise<Result>): Promise<Result> {
+    for (const { file } of extents) this.files.hold(file);
+    try {
+      return await work();
+    } finally {
+      for (const { file } of extents) await this.files.release(file);
+    }
+  }
+
+  /** One leaf of a spooled content, checked against its hash. */
+  async readLeaf({ extents }: SpoolCopy, leaf: Leaf): Promise<Buffer> {
+    const pieces = slice(extents, leaf.start, LEAF_SIZE);
+    const bytes = Buffer.allocUnsafeSlow(pieces.reduce((sum, { size }) => sum + size, 0));
+    let filled = 0;
+    for (const piece of pieces) {
+      await this.files.read(piece, bytes.subarray(filled));
+      filled += piece.size;
+    }
+    if (!matches(leaf.cid, bytes)) throw new Error(`the spool file ${pieces[0]?.file} is damaged`);
+    return bytes;
+  }
+
+  blocks(copy: SpoolCopy): AsyncGenerator<Block> {
+    return mapAhead(leavesIn(copy.leaves), 1, async (leaf) => ({
+      cid: leaf.cid,
+      bytes: await this.readLeaf(copy, leaf),
+    }));
+  }
+
+  /** Removes a file, unless the catalog still names it or it is in use. */
+  collect(file: string): Promise<void> {
+    return this.files.collect(file);
+  }
+
+  close(): Promise<void> {
+    return this.segments.close();
+  }
+
+  private async writeShared(chunks: AsyncIterable<Buffer>, size: number): Promise<Extent> {
+    this.reserve(size);
+    this.gathering += size;
+    try {
+      const gathered: Buffer[] = [];
+      let received = 0;
+      for await (const chunk of chunks) {
+        gathered.push(chunk);
+        received += chunk.length;
+      }
+      return await this.segments.append(gathered, received);
+    } finally {
+      this.gathering -= size;
+      this.reserved -= size;
+    }
+  }
+
+  private async writeAlone(chunks: AsyncIterable<Buffer>, expectedSize: number): Promise<Extent> {
+    let promised = this.reserve(expectedSize);
+    let file: OpenFile | undefined;
+    // One write is under way while the next piece arrives.
+    let writing: Promise<void> = Promise.resolve();
+    try {
+      file = await this.files.create();
+      for await (const { pieces, size } of inBatches(chunks)) {
+        await writing;
+        if (size > promised) promised += this.reserve(size - promised);
+        promised -= size;
+        this.reserved -= size;
+        writing = file.append(pieces);
+        writing.catch(() => {});
+      }
+      await writing;
+      await file.sync();
+      await file.close();
+      return { file: file.name, offset: 0, size: file.size };
+    } catch (error) {
+      await Promise.allSettled([writing.finally(() => file?.close())]);
+      if (file) await this.files.release(file.name);
+      throw error;
+    } finally {
+      this.reserved -= promised;
+    }
+  }
+
+  private reserve(size: number): number {
+    if (size > this.limit) {
+      throw new SpoolFullError(`This is larger than the whole spool (${this.limit} bytes). Have SPOOL_LIMIT raised.`);
+    }
+    if (this.files.bytes + this.reserved + size > this.limit) {
+      throw new SpoolFullError('Uploads that wait for the IPFS node have reached SPOOL_LIMIT. Try again later.');
+    }
+    this.reserved += size;
+    return size;
+  }
+}
+
+/** The parts of files that hold up to `size` bytes from `start` of the extents laid end to end. */
+function slice(extents: Extent[], start: number, size: number): Extent[] {
+  const pieces: Extent[] = [];
+  let position = 0;
+  for (const extent of extents) {
+    const from = Math.max(start - position, 0);
+    const to = Math.min(start + size - position, extent.size);
+    if (from < to) pieces.push({ file: extent.file, offset: extent.offset + from, size: to - from });
+    position += extent.size;
+  }
+  return pieces;
+}
+
+async function* inBatches(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ pieces: Buffer[]; size: number }> {
+  let batch = { pieces: [] as Buffer[], size: 0 };
+  for await (const chunk of chunks) {
+    batch.pieces.push(chunk);
+    batch.size += chunk.length;
+    if (batch.size < WRITE_SIZE) continue;
+    yield batch;
+    batch = { pieces: [], size: 0 };
+  }
+  yield batch;
+}

@@ -1,0 +1,36 @@
+import type { Form } from '../../catalog/forms.ts';
+import { type Context, type Job, setAside } from '../context.ts';
+import { blockCidsOf } from '../form-blocks.ts';
+import { changeGroup, GROUP_SIZE } from '../groups.ts';
+
+/**
+ * Kubo skips a block that it believes it has, so putting a damaged one again changes nothing. The form must leave its
+ * group, lose its blocks, and then be pinned from the spool like a new one.
+ */
+export const mendDamaged: Job = async (context) => {
+  const { catalog } = context;
+  const damaged = catalog.forms.due('damaged', 0, GROUP_SIZE);
+  if (damaged.length === 0) return false;
+  await context.node.confirm();
+
+  // All leave their groups before any block goes, since two of them may share the damaged one.
+  const group = catalog.groups.find(damaged.find((form) => form.pin)?.pin?.groupId ?? '');
+  if (!group && catalog.groups.dueLooseRoots(1).length > 0) return false;
+  const forms = group ? catalog.forms.inGroup(group.id).filter(({ state }) => state === 'damaged') : damaged;
+  try {
+    await (group ? changeGroup(context, { group, remove: forms, urgent: true }) : replaceBlocks(context, forms));
+  } catch (error) {
+    await setAside(context, forms, 'mend', error);
+  }
+  return true;
+};
+
+async function replaceBlocks(context: Context, forms: Form[]): Promise<void> {
+  const { catalog, kubo } = context;
+  const cids: string[] = [];
+  for (const form of forms) for (const cid of await blockCidsOf(context, form)) cids.push(cid);
+  await kubo.removeBlocks(cids);
+  await catalog.write(() => {
+    for (const form of forms) catalog.forms.requeue(form);
+  });
+}

@@ -1,0 +1,50 @@
+import { isPinned, type PinnedForm } from '../../catalog/forms.ts';
+import { BadBlockError } from '../../ipfs/errors.ts';
+import { mapAhead } from '../../util/map-ahead.ts';
+import { type Context, type Job, retryDelay, setAside } from '../context.ts';
+
+const FORMS_PER_STEP = 128;
+const CONCURRENT_READS = 4;
+
+/** Reads pinned forms back from the node once `SPOOL_RETENTION` has passed. Only that lets a spool copy go. */
+export const proveUnproven: Job = async (context) => {
+  const { catalog, store, settings, log } = context;
+  // The wait is for blocks to reach the disk. Ours are there already, so it is not worth refusing uploads for.
+  const retention = context.isOwnNode && store.spool.isOverHalfFull() ? 0 : settings.spoolRetention;
+  const forms = catalog.forms.due('unproven', retention, FORMS_PER_STEP).filter(isPinned);
+  if (forms.length === 0) return false;
+  await context.node.confirm();
+
+  const verdicts = new Map<PinnedForm, 'held' | 'damaged'>();
+  for await (const { form, error } of mapAhead(forms, CONCURRENT_READS - 1, (form) => readBack(context, form))) {
+    if (error === undefined) {
+      verdicts.set(form, 'held');
+    } else if (error instanceof BadBlockError) {
+      log.warn({ content: form.content.cid }, `Mending from the spool, because ${error.message}`);
+      verdicts.set(form, 'damaged');
+    } else {
+      await setAside(context, [form], 'read back', error);
+    }
+  }
+
+  await catalog.write(() => {
+    for (const [form, verdict] of verdicts) {
+      const current = catalog.forms.current(form);
+      if (current?.state !== 'unproven' || current.since !== form.since || current.pin?.cid !== form.pin.cid) continue;
+      catalog.forms.conclude(form, verdict);
+      if (verdict === 'damaged')
+        catalog.forms.postpone(form, Date.now() + retryDelay(form.failures), form.failures + 1);
+    }
+  });
+  return true;
+};
+
+/** Reading is the test: every block is checked against its CID, and every sealed chunk against its tag. */
+async function readBack({ store }: Context, form: PinnedForm): Promise<{ form: PinnedForm; error?: unknown }> {
+  try {
+    for await (const _chunk of store.contents.readFromNode(form));
+    return { form };
+  } catch (error) {
+    return { form, error };
+  }
+}

@@ -1,0 +1,37 @@
+import type { Form } from '../../catalog/forms.ts';
+import { receive } from '../../store/intake.ts';
+import { type Context, type Job, setAside } from '../context.ts';
+
+const FORMS_PER_STEP = 16;
+
+/**
+ * Fetches a content from the node into the spool when it is needed in its other form. From there a change of ACL is
+ * the same as an upload, and as safe against a power cut.
+ */
+export const respoolUnspooled: Job = async (context) => {
+  const { catalog, store } = context;
+  // The other half is left to uploads, however large the bucket that is being sealed.
+  if (store.spool.isOverHalfFull()) return false;
+  const forms = catalog.forms.due('unspooled', 0, FORMS_PER_STEP);
+  if (forms.length === 0) return false;
+  await context.node.confirm();
+
+  let bytes = 0;
+  const batch = forms.filter(({ content }, index) => {
+    bytes += content.size;
+    return index === 0 || bytes <= store.spool.limit / 4;
+  });
+  const failures = new Map<Form, unknown>();
+  await Promise.all(batch.map((form) => respool(context, form).catch((error) => failures.set(form, error))));
+  for (const [form, error] of failures) await setAside(context, [form], 'fetch from the node', error);
+  return true;
+};
+
+function respool({ catalog, store }: Context, { content }: Form): Promise<void> {
+  return receive(store.spool, { size: content.size, chunks: store.contents.read(content) }, ({ extent, leaves }) =>
+    catalog.write(() => {
+      catalog.contents.saveSpoolCopy(content.id, { leaves, extents: [extent] });
+      catalog.forms.settle(content.id);
+    }),
+  );
+}

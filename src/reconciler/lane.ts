@@ -1,0 +1,93 @@
+import { NodeUnavailableError } from '../ipfs/errors.ts';
+import { messageOf } from '../util/errors.ts';
+import { type Context, type Job, retryDelay } from './context.ts';
+
+/** How soon work is noticed that falls due with time, or that a command beside the server has recorded. */
+const TICK_MS = 1000;
+
+interface Turn {
+  name: string;
+  job: Job;
+  failures: number;
+  retryAt: number;
+}
+
+/** Runs jobs one at a time and in turn, so that they need no locks among themselves and none can starve another. */
+export class Lane {
+  private readonly turns: Turn[];
+  private readonly context: Context;
+  private readonly running: Promise<void>;
+  private isStopping = false;
+  private isWoken = false;
+  private nextRoundAt = 0;
+  private endSleep = (): void => {};
+
+  constructor(context: Omit<Context, 'wakeIn'>, jobs: Record<string, Job>) {
+    this.turns = Object.entries(jobs).map(([name, job]) => ({ name, job, failures: 0, retryAt: 0 }));
+    this.context = { ...context, wakeIn: (ms) => this.wakeIn(ms) };
+    this.running = this.run();
+  }
+
+  wake(): void {
+    this.isWoken = true;
+    this.endSleep();
+  }
+
+  /** Resolves when the step under way has ended. */
+  stop(): Promise<void> {
+    this.isStopping = true;
+    this.endSleep();
+    return this.running;
+  }
+
+  private wakeIn(ms: number): void {
+    this.nextRoundAt = Math.min(this.nextRoundAt, Date.now() + ms);
+  }
+
+  private async run(): Promise<void> {
+    while (!this.isStopping) {
+      this.isWoken = false;
+      this.nextRoundAt = Date.now() + TICK_MS;
+      let didWork = false;
+      for (const turn of this.turns) if (!this.isStopping && (await this.take(turn))) didWork = true;
+      if (!didWork && !this.isWoken && !this.isStopping) await this.sleep();
+    }
+  }
+
+  private async take(turn: Turn): Promise<boolean> {
+    if (Date.now() < turn.retryAt) return false;
+    try {
+      const didWork = await turn.job(this.context);
+      turn.failures = 0;
+      return didWork;
+    } catch (error) {
+      if (this.isStopping) return false;
+      // An outage is reported once, by the watch, and is asked about often so that its end is noticed soon.
+      const isOutage = error instanceof NodeUnavailableError && !(await this.isNodeThere());
+      turn.retryAt = Date.now() + (isOutage ? TICK_MS / 2 : retryDelay(++turn.failures));
+      if (!isOutage)
+        this.context.log.error(
+          { job: turn.name },
+          `Background work failed, and will be tried again: ${messageOf(error)}`,
+        );
+      return false;
+    }
+  }
+
+  private isNodeThere(): Promise<boolean> {
+    return this.context.node.confirm().then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private sleep(): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.max(0, Math.min(this.nextRoundAt - Date.now(), TICK_MS)));
+      this.endSleep = (): void => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+}

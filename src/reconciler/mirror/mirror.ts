@@ -1,0 +1,84 @@
+import type { ObjectRef } from '../../catalog/model.ts';
+import type { Block } from '../../ipfs/block.ts';
+import type { MfsEntry } from '../../ipfs/mfs.ts';
+import type { Context, Job } from '../context.ts';
+import { buildPlace, type Place, planChanges } from './plan.ts';
+
+/** Even with the longest names, a folder built from this many fits in one block. */
+const CHANGES_PER_STEP = 512;
+
+/** Makes `/<FOLDER_PREFIX>/<bucket>/<key>` show each published object. It is a view: nothing of ours reads it. */
+export const updateMirror: Job = async (context) => {
+  const { catalog } = context;
+  const changes = catalog.mirror.ready(CHANGES_PER_STEP);
+  if (changes.length === 0) return false;
+  await context.node.confirm();
+
+  const pass = new MirrorPass(context);
+  for (const [bucket, place] of planChanges(changes)) await pass.visit({ bucket, key: '' }, place);
+  await pass.finish();
+
+  await catalog.write(() => {
+    catalog.mirror.remove(changes);
+    for (const change of changes) if (change.cid === null && change.previousCid) catalog.mirror.enqueueBelow(change);
+    for (const folder of pass.goneFolders) catalog.mirror.enqueueIfStored(folder);
+    catalog.identity.noteGarbage();
+  });
+  return true;
+};
+
+/** Applies one batch, a call at a time: parallel writers have been known to hang MFS. Repeating it is harmless. */
+class MirrorPass {
+  readonly goneFolders: ObjectRef[] = [];
+  /** A new folder is built here and linked whole, which spares the node rewriting it for each entry. */
+  private readonly grafts: { cid: string; path: string }[] = [];
+  private readonly graftBlocks: Block[] = [];
+
+  constructor(private readonly context: Context) {}
+
+  async visit(ref: ObjectRef, place: Place): Promise<void> {
+    const { mfs } = this.context.kubo;
+    const path = `/${this.context.settings.folderPrefix}/${ref.bucket}${ref.key && `/${ref.key}`}`;
+    const wanted = place.file?.cid.toString();
+    // The usual case, a new key, takes one call.
+    if (wanted && place.previous.size === 0 && place.children.size === 0) return void (await mfs.link(wanted, path));
+
+    const entry = await mfs.stat(path);
+    if (entry) {
+      const isInTheWay = entry.isFolder ? await this.visitFolder(ref, path, place) : isStale(entry, place, wanted);
+      if (!isInTheWay) return;
+      await mfs.remove(path, entry);
+    }
+    if (place.hasRemoval && place.children.size > 0) this.goneFolders.push(ref);
+
+    const link = buildPlace(place, this.graftBlocks);
+    if (link) this.grafts.push({ cid: link.cid.toString(), path });
+  }
+
+  async finish(): Promise<void> {
+    const { kubo } = this.context;
+    const putFolders = async (): Promise<void> => {
+      if (this.graftBlocks.length > 0) await kubo.putBlocks(this.graftBlocks);
+    };
+    await putFolders();
+    for (const { cid, path } of this.grafts) await kubo.mfs.link(cid, path);
+    await kubo.mfs.flush();
+    // Linking looks at the top folder only, so a garbage collection just before it could leave holes unnoticed.
+    await putFolders();
+  }
+
+  /** Resolves to whether the folder is to be trimmed. */
+  private async visitFolder(ref: ObjectRef, path: string, { children, hasRemoval }: Place): Promise<boolean> {
+    const graftsBefore = this.grafts.length;
+    for (const [name, child] of children) {
+      await this.visit({ bucket: ref.bucket, key: ref.key === '' ? name : `${ref.key}/${name}` }, child);
+    }
+    if (!this.context.settings.experimentalTrimEmptyFolders || this.grafts.length > graftsBefore) return false;
+    return hasRemoval && children.size > 0 && (await this.context.kubo.mfs.stat(path))?.isEmptyFolder === true;
+  }
+}
+
+/** A file that we did not put there is someone else's, and stays. */
+function isStale(entry: MfsEntry, place: Place, wanted: string | undefined): boolean {
+  return entry.cid !== wanted && place.previous.has(entry.cid);
+}

@@ -1,0 +1,59 @@
+import type { Logger } from '../config/logger.ts';
+import type { Settings } from '../config/settings.ts';
+import type { Kubo } from '../ipfs/kubo.ts';
+import { KuboPinning } from '../ipfs/pinning.ts';
+import type { Store } from '../store/store.ts';
+import { collectGarbage } from './jobs/collect-garbage.ts';
+import { eraseBlocks } from './jobs/erase.ts';
+import { expireUploads, reviewBuckets, sweepSpool } from './jobs/housekeeping.ts';
+import { mendDamaged } from './jobs/mend.ts';
+import { mergeSmallGroups } from './jobs/merge.ts';
+import { pinWaiting } from './jobs/pin.ts';
+import { proveUnproven } from './jobs/prove.ts';
+import { releaseRoots } from './jobs/release-roots.ts';
+import { respoolUnspooled } from './jobs/respool.ts';
+import { unpinUnneeded } from './jobs/unpin.ts';
+import { Lane } from './lane.ts';
+import { updateMirror } from './mirror/mirror.ts';
+import { NodeWatch } from './node-watch.ts';
+
+/** Makes the node match the catalog, in the background. Only the holder of the data folder's lock may run one. */
+export class Reconciler {
+  readonly node: NodeWatch;
+  private readonly lanes: Lane[];
+
+  constructor(store: Store, kubo: Kubo, settings: Settings, log: Logger) {
+    const { catalog } = store;
+    this.node = new NodeWatch(kubo, catalog, log);
+    const pinning = new KuboPinning(kubo.rpc);
+    const isOwnNode = settings.rpcAddress === undefined;
+    const context = { store, catalog, kubo, pinning, node: this.node, isOwnNode, settings, log };
+
+    this.lanes = [
+      // All that changes pins or removes blocks is in this one lane.
+      new Lane(context, {
+        pin: pinWaiting(),
+        unpinUnneeded,
+        mergeSmallGroups,
+        releaseRoots,
+        mendDamaged,
+        eraseBlocks,
+        collectGarbage,
+      }),
+      new Lane(context, { updateMirror }),
+      new Lane(context, { proveUnproven, respoolUnspooled }),
+      // These go on while the node hangs.
+      new Lane(context, { reviewBuckets, expireUploads, sweepSpool }),
+    ];
+    catalog.onCommit(() => this.wake());
+  }
+
+  wake(): void {
+    for (const lane of this.lanes) lane.wake();
+  }
+
+  /** Resolves when the steps under way have ended. Disconnecting the node cuts them short, which is safe. */
+  async stop(): Promise<void> {
+    await Promise.all(this.lanes.map((lane) => lane.stop()));
+  }
+}

@@ -1,0 +1,53 @@
+import { expect, test } from 'vitest';
+import { type ContentFacts, settle } from '../../src/catalog/form-states.ts';
+
+const KINDS = ['published', 'sealed'] as const;
+const ABSENT = { state: undefined, pinned: false, hasObjects: false };
+
+function settled(facts: ContentFacts): ContentFacts {
+  const next = settle(facts);
+  return {
+    spooled: facts.spooled && next.keepSpoolCopy && KINDS.some((kind) => next[kind]),
+    published: { ...facts.published, state: next.published },
+    sealed: { ...facts.sealed, state: next.sealed },
+  };
+}
+
+/** Everything that a client or a job can do next. */
+function* successors(facts: ContentFacts) {
+  const hasObjects = KINDS.some((kind) => facts[kind].hasObjects);
+  const doubted = (form) => (form.state === 'held' ? { ...form, state: 'unproven' } : form);
+  for (const kind of KINDS) {
+    const form = facts[kind];
+    const other = kind === 'published' ? 'sealed' : 'published';
+    const change = (to, rest = {}) => ({ ...facts, [kind]: { ...form, ...to }, ...rest });
+
+    yield change({ ...doubted(form), hasObjects: true }, { spooled: true, [other]: doubted(facts[other]) }); // upload
+    yield change({ hasObjects: false }); // delete
+    if (hasObjects) yield change({ hasObjects: true }); // copy
+    if (hasObjects) yield change({ hasObjects: true }, { [other]: { ...facts[other], hasObjects: false } }); // new ACL
+    if (form.state === undefined) continue;
+    // A job may have started under an earlier state, so pins come and go in any.
+    if (!form.pinned) yield change({ pinned: true });
+    if (form.state === 'unneeded') yield change(ABSENT);
+    else if (form.state !== 'held') yield change({ pinned: false, state: 'waiting' });
+    if (form.state === 'unspooled') yield { ...facts, spooled: true };
+    if (form.state === 'unproven') yield* [change({ state: 'held' }), change({ state: 'damaged' })];
+  }
+}
+
+test('in every state that can be reached, a content with objects has a copy that can be trusted', () => {
+  const seen = new Set<string>();
+  const queue: ContentFacts[] = [{ spooled: false, published: ABSENT, sealed: ABSENT }];
+  for (const facts of queue) {
+    if (KINDS.some((kind) => facts[kind].hasObjects)) {
+      expect(facts.spooled || KINDS.some((kind) => facts[kind].state === 'held'), JSON.stringify(facts)).toBe(true);
+    }
+    expect(settled(facts)).toEqual(facts);
+    for (const next of [...successors(facts)].map(settled)) {
+      if (!seen.has(JSON.stringify(next))) queue.push(next);
+      seen.add(JSON.stringify(next));
+    }
+  }
+  expect(seen.size).toBeGreaterThan(40);
+});
