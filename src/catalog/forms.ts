@@ -75,9 +75,10 @@ export class FormTable {
     return this.db.all<FormRow>(FORMS_OF_CONTENT, contentId).map(toForm);
   }
 
-  /** The form as it is now, which may differ from when a job picked it up. */
-  current({ content, kind }: Form): Form | undefined {
-    return this.of(content.id).find((form) => form.kind === kind);
+  /** Whether it is still as it was when a job picked it up. Clients go on writing while a job waits for the node. */
+  isUnchanged({ content, kind, state, since, erase, pin }: Form): boolean {
+    const now = this.of(content.id).find((form) => form.kind === kind);
+    return now?.state === state && now.since === since && now.erase === erase && now.pin?.cid === pin?.cid;
   }
 
   /** Forms that have been in this state for `delay` and are not waiting to be retried, oldest first. */

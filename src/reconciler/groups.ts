@@ -56,6 +56,8 @@ export async function changeGroup(context: Context, change: GroupChange): Promis
   const root = members.length > 0 ? await pinRoot(context, id, members, change) : undefined;
 
   await catalog.write(() => {
+    // An equal upload may have come at any moment until now. Then the old root stands, and the new one is let go.
+    if (!remove.every((form) => catalog.forms.isUnchanged(form))) return;
     if (root) catalog.groups.save({ id, root, members: members.length, pinnedAt: Date.now() });
     for (const form of remove) catalog.forms.setPin(form, undefined);
     for (const { form, cid, dagSize } of add) catalog.forms.setPin(form, { cid: cid.toString(), dagSize, groupId: id });

@@ -27,10 +27,11 @@ function* successors(facts: ContentFacts) {
     if (hasObjects) yield change({ hasObjects: true }); // copy
     if (hasObjects) yield change({ hasObjects: true }, { [other]: { ...facts[other], hasObjects: false } }); // new ACL
     if (form.state === undefined) continue;
-    // A job may have started under an earlier state, so pins come and go in any.
+    // Pinning may have started under an earlier state. A form leaves its group only if it has not changed meanwhile.
     if (!form.pinned) yield change({ pinned: true });
     if (form.state === 'unneeded') yield change(ABSENT);
-    else if (form.state !== 'held') yield change({ pinned: false, state: 'waiting' });
+    if (form.state === 'damaged') yield change({ pinned: false });
+    if (!form.pinned) yield change({ state: 'waiting' });
     if (form.state === 'unspooled') yield { ...facts, spooled: true };
     if (form.state === 'unproven') yield* [change({ state: 'held' }), change({ state: 'damaged' })];
   }

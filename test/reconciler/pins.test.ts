@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { KuboPinning } from '../../src/ipfs/pinning.ts';
 import { ipfs, type Kubo, startKubo } from '../support/kubo.ts';
 import { blockFile, hasBlock, isPinned, pinsNamed } from '../support/node-state.ts';
 import { startService, type TestService } from '../support/service.ts';
@@ -87,6 +88,28 @@ test('deleted content stays pinned for UNPIN_AFTER, and an equal upload keeps it
   service = await startService(kubo, { DATA_DIR: service.settings.dataDir });
   await until(async () => !(await isPinned(kubo, dropped.content.cid)));
   expect(await isPinned(kubo, kept.content.cid)).toBe(true);
+});
+
+test('an equal upload keeps a content that is just leaving its group, even once it has left the spool', async () => {
+  service = await startService(kubo);
+  await service.put('stays', 'so that the group needs a new root');
+  await service.put('k', 'comes back');
+  await service.drained();
+
+  const pin = KuboPinning.prototype.pin;
+  let hasComeBack = false;
+  vi.spyOn(KuboPinning.prototype, 'pin').mockImplementationOnce(async function (request) {
+    await pin.call(this, request);
+    await service.put('k', 'comes back');
+    await service.drained();
+    hasComeBack = true;
+  });
+  await service.remove('k');
+  await until(async () => hasComeBack && (await ourPins()).size === 1);
+  await service.drained();
+  await kubo.cli('files', 'rm', '-r', service.mirrorPath);
+  await kubo.rpc('repo/gc');
+  expect(`${await service.read('k')}`).toBe('comes back');
 });
 
 test('the spool copy stays for SPOOL_RETENTION after the pin', async () => {

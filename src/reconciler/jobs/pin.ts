@@ -52,7 +52,7 @@ async function pinBatch(context: Context, batch: Form[]): Promise<void> {
   async function* blocks(): AsyncGenerator<Block> {
     for (const form of batch) {
       // It may have been deleted or made private while those before it went in.
-      const copy = catalog.forms.current(form)?.state === 'waiting' && catalog.contents.spoolCopy(form.content.id);
+      const copy = catalog.forms.isUnchanged(form) && catalog.contents.spoolCopy(form.content.id);
       if (!copy) continue;
       try {
         const { cid, dagSize } = yield* blocksOf(context, form, copy);

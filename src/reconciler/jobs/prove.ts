@@ -29,8 +29,7 @@ export const proveUnproven: Job = async (context) => {
 
   await catalog.write(() => {
     for (const [form, verdict] of verdicts) {
-      const current = catalog.forms.current(form);
-      if (current?.state !== 'unproven' || current.since !== form.since || current.pin?.cid !== form.pin.cid) continue;
+      if (!catalog.forms.isUnchanged(form)) continue;
       catalog.forms.conclude(form, verdict);
       if (verdict === 'damaged')
         catalog.forms.postpone(form, Date.now() + retryDelay(form.failures), form.failures + 1);

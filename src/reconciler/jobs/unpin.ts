@@ -1,5 +1,5 @@
 import type { Form } from '../../catalog/forms.ts';
-import { type Context, type Job, setAside } from '../context.ts';
+import { type Job, setAside } from '../context.ts';
 import { blockCidsOf } from '../form-blocks.ts';
 import { changeGroup, GROUP_SIZE } from '../groups.ts';
 
@@ -27,24 +27,20 @@ export const unpinUnneeded: Job = async (context) => {
   try {
     const doomed = new Map<Form, string[]>();
     for (const form of leaving) doomed.set(form, form.erase ? await blockCidsOf(context, form) : []);
-    const forget = (): void => {
-      for (const [form, blocks] of doomed) forgetUnlessNeeded(context, form, blocks);
+    const forget = (forms: Form[]): void => {
+      for (const form of forms) {
+        catalog.erasures.enqueue(doomed.get(form) ?? []);
+        catalog.forms.delete(form);
+      }
     };
-    const urgent = leaving.some((form) => form.erase);
-    await (group ? changeGroup(context, { group, remove: leaving, urgent, alongside: forget }) : catalog.write(forget));
+    if (group) {
+      const urgent = leaving.some((form) => form.erase);
+      await changeGroup(context, { group, remove: leaving, urgent, alongside: () => forget(leaving) });
+    } else {
+      await catalog.write(() => forget(leaving.filter((form) => catalog.forms.isUnchanged(form))));
+    }
   } catch (error) {
     await setAside(context, leaving, 'unpin', error);
   }
   return true;
 };
-
-/** An equal upload may have come in at any moment until now. It brought a spool copy, and is pinned again from that. */
-function forgetUnlessNeeded({ catalog }: Context, form: Form, blocks: string[]): void {
-  const current = catalog.forms.current(form);
-  if (current?.state !== 'unneeded') {
-    catalog.forms.requeue(form);
-  } else if (current.erase === form.erase) {
-    catalog.erasures.enqueue(blocks);
-    catalog.forms.delete(form);
-  }
-}
