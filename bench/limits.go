@@ -73,7 +73,7 @@ func measureIdle(l *lab, r *report) error {
 		return err
 	}
 	ours, node := used[0], used[1]
-	r.addMemory("Idle: memory", ours.memory, node.memory, idleMemoryLimit)
+	r.addMemory("Idle, after one PUT and GET: memory", ours.memory, node.memory, idleMemoryLimit)
 	r.addLimit(fmt.Sprintf("Idle: CPU time in %s", formatDuration(idleWindow)),
 		withNode(formatDuration(ours.cpu), formatDuration(node.cpu)), "one clock tick", ours.cpu <= idleCPULimit)
 	r.addLimit(fmt.Sprintf("Idle: bytes written to disk in %s", formatDuration(idleWindow)),

@@ -63,9 +63,13 @@ func putMultipart(count int) workload {
 }
 
 func putLarge(l *lab, s server) (rounds []round, err error) {
-	for _, o := range newObjects(l.rounds, l.scaled(giB), gotosocialKey) {
+	for i, o := range newObjects(l.rounds, l.scaled(giB), gotosocialKey) {
 		r := writeRound(s, []object{o}, s.put)
 		r.bytes = o.size
+		if i > 0 {
+			// Reading back takes as long as the round, so only the first is checked.
+			r.after = nil
+		}
 		rounds = append(rounds, r)
 	}
 	return rounds, nil
