@@ -1,0 +1,116 @@
+import { isAllowed } from '../../access/authorize.ts';
+import type { Bucket } from '../../catalog/model.ts';
+import { notImplemented, S3Error } from '../errors.ts';
+import type { Operation } from '../operation.ts';
+import { type BucketRequest, readSmallBody, type S3Request, type Services } from '../request.ts';
+import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
+import { parseCannedAcl } from '../wire/canned-acl.ts';
+import { readInteger } from '../wire/integer.ts';
+import { continuationToken, readContinuation } from '../wire/list-query.ts';
+import { ownerElement, timeElement } from '../xml/common.ts';
+import { childNamed, parseXml } from '../xml/parse.ts';
+import { element, group, type Xml } from '../xml/write.ts';
+
+/** A signature for any region is accepted. This is the one that we name, which clients assume when told none. */
+const REGION = 'us-east-1';
+const MAX_BUCKETS_PER_PAGE = 10_000;
+
+export const BUCKET_OPERATIONS: readonly Operation[] = [
+  {
+    name: 'ListBuckets',
+    method: 'GET',
+    scope: 'service',
+    action: 's3:ListAllMyBuckets',
+    permission: 'read',
+    handle: listBuckets,
+  },
+  {
+    name: 'CreateBucket',
+    method: 'PUT',
+    scope: 'bucket',
+    missingBucket: 'expected',
+    action: 's3:CreateBucket',
+    permission: 'owner',
+    handle: createBucket,
+  },
+  {
+    name: 'HeadBucket',
+    method: 'HEAD',
+    scope: 'bucket',
+    action: 's3:ListBucket',
+    permission: 'read',
+    handle: () => emptyResponse({ 'x-amz-bucket-region': REGION }),
+  },
+  {
+    name: 'DeleteBucket',
+    method: 'DELETE',
+    scope: 'bucket',
+    missingBucket: 'refuse',
+    action: 's3:DeleteBucket',
+    permission: 'owner',
+    handle: deleteBucket,
+  },
+  {
+    name: 'GetBucketLocation',
+    method: 'GET',
+    scope: 'bucket',
+    subresource: 'location',
+    action: 's3:GetBucketLocation',
+    permission: 'read',
+    handle: () => xmlResponse('LocationConstraint', []),
+  },
+  {
+    name: 'GetBucketVersioning',
+    method: 'GET',
+    scope: 'bucket',
+    subresource: 'versioning',
+    action: 's3:GetBucketVersioning',
+    permission: 'read',
+    handle: () => xmlResponse('VersioningConfiguration', []),
+  },
+];
+
+function listBuckets({ query, caller }: S3Request, { store }: Services): S3Response {
+  const limit = readInteger(query, 'max-buckets', 1, MAX_BUCKETS_PER_PAGE) ?? MAX_BUCKETS_PER_PAGE;
+  const after = readContinuation(query) ?? '';
+  const prefix = query.get('prefix');
+  const matching = store.buckets
+    .list()
+    .filter(({ name }) => name > after && name.startsWith(prefix ?? ''))
+    .filter((bucket) => isAllowed({ caller, action: 's3:ListBucket', permission: 'read', bucket }));
+  const page = matching.slice(0, limit);
+  return xmlResponse('ListAllMyBucketsResult', [
+    ownerElement(caller.id),
+    group('Buckets', page.map(bucketElement)),
+    element('ContinuationToken', matching.length > limit ? continuationToken(page.at(-1)?.name) : undefined),
+    element('Prefix', prefix),
+  ]);
+}
+
+function bucketElement({ name, createdAt }: Bucket): Xml {
+  return group('Bucket', [
+    element('Name', name),
+    timeElement('CreationDate', createdAt),
+    element('BucketRegion', REGION),
+  ]);
+}
+
+/** As in us-east-1, creating one's own bucket again succeeds and changes nothing. */
+async function createBucket(request: BucketRequest, { store }: Services): Promise<S3Response> {
+  const acl = parseCannedAcl(request.headers.get('x-amz-acl'));
+  if (acl !== undefined && acl !== 'private') throw notImplemented(`the ACL ${acl} on a bucket`);
+  const body = await readSmallBody(request);
+  if (body.length > 0 && childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags'))
+    throw notImplemented('tagging');
+
+  const { name, owner } = await store.buckets.findOrCreate(request.bucket.name, request.caller.id);
+  if (owner === request.caller.id) return emptyResponse({ location: `/${name}` });
+  throw new S3Error('BucketAlreadyExists', 'The requested bucket name is taken. Choose another.', {
+    fields: { BucketName: name },
+  });
+}
+
+async function deleteBucket({ bucket }: BucketRequest, { store }: Services): Promise<S3Response> {
+  await store.buckets.delete(bucket.name);
+  return NO_CONTENT;
+}

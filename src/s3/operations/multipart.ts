@@ -1,0 +1,140 @@
+import type { Part, StoredObject } from '../../catalog/model.ts';
+import type { Store } from '../../store/store.ts';
+import { multipartEtag, type UploadRef } from '../../store/uploads.ts';
+import { S3Error } from '../errors.ts';
+import type { Operation } from '../operation.ts';
+import { type Fields, type ObjectRequest, readXml, type Services } from '../request.ts';
+import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
+import { writePrecondition } from '../wire/conditions.ts';
+import { readDescription } from '../wire/description.ts';
+import { parsePartNumber, readInteger } from '../wire/integer.ts';
+import { completeChecksum, readChecksumScheme, requireSameAlgorithm } from '../wire/multipart-checksum.ts';
+import { checksumHeaders, encryptionHeader, etagHeader, placementAfterWrite } from '../wire/object-headers.ts';
+import { type ListedPart, matchParts, parsePartList } from '../wire/part-list.ts';
+import { openUploadBody } from '../wire/upload-body.ts';
+import { etagElement, objectChecksumElements } from '../xml/common.ts';
+import { element } from '../xml/write.ts';
+
+export const MULTIPART_OPERATIONS: readonly Operation[] = [
+  {
+    name: 'CreateMultipartUpload',
+    method: 'POST',
+    scope: 'object',
+    subresource: 'uploads',
+    missingBucket: 'store',
+    action: 's3:PutObject',
+    permission: 'write',
+    handle: createUpload,
+  },
+  {
+    name: 'UploadPart',
+    method: 'PUT',
+    scope: 'object',
+    subresource: 'uploadId',
+    parameters: ['partNumber'],
+    action: 's3:PutObject',
+    permission: 'write',
+    handle: uploadPart,
+  },
+  {
+    name: 'CompleteMultipartUpload',
+    method: 'POST',
+    scope: 'object',
+    subresource: 'uploadId',
+    action: 's3:PutObject',
+    permission: 'write',
+    handle: completeUpload,
+  },
+  {
+    name: 'AbortMultipartUpload',
+    method: 'DELETE',
+    scope: 'object',
+    subresource: 'uploadId',
+    action: 's3:AbortMultipartUpload',
+    permission: 'write',
+    handle: abortUpload,
+  },
+];
+
+export function uploadRefOf({ ref, query }: ObjectRequest): UploadRef {
+  return { ...ref, id: query.get('uploadId') ?? '' };
+}
+
+async function createUpload(request: ObjectRequest, services: Services): Promise<S3Response> {
+  const description = readDescription(request, services);
+  const checksum = readChecksumScheme(request.headers);
+  const { bucket, key, id } = await services.store.uploads.create({ ...request.ref, description, checksum });
+  return xmlResponse(
+    'InitiateMultipartUploadResult',
+    [element('Bucket', bucket), element('Key', key), element('UploadId', id)],
+    {
+      ...encryptionHeader(description),
+      ...(checksum && { 'x-amz-checksum-algorithm': checksum.algorithm, 'x-amz-checksum-type': checksum.type }),
+    },
+  );
+}
+
+async function uploadPart(request: ObjectRequest, { store }: Services): Promise<S3Response> {
+  const number = parsePartNumber(request.query.get('partNumber'));
+  const upload = store.uploads.require(uploadRefOf(request));
+  const algorithm = upload.checksum?.algorithm;
+  const body = openUploadBody(request, { defaultAlgorithm: algorithm });
+  if (algorithm) requireSameAlgorithm(algorithm, body.checksumAlgorithm);
+
+  const part = await store.uploads.putPart(upload, number, body);
+  return emptyResponse({
+    ...etagHeader(part),
+    ...checksumHeaders(part.checksum),
+    ...encryptionHeader(upload.description),
+  });
+}
+
+async function completeUpload(request: ObjectRequest, { store }: Services): Promise<S3Response> {
+  const listed = parsePartList(await readXml(request, 'CompleteMultipartUpload', { checksumDescribesObject: true }));
+  const object = findRepeated(store, uploadRefOf(request), listed) ?? (await assemble(request, store, listed));
+  const { bucket, key, etag, checksum } = object;
+  return xmlResponse(
+    'CompleteMultipartUploadResult',
+    [
+      element('Location', locationOf(request)),
+      element('Bucket', bucket),
+      element('Key', key),
+      etagElement(etag),
+      ...objectChecksumElements(checksum),
+    ],
+    placementAfterWrite(store, object),
+  );
+}
+
+/** A client that missed the answer to its Complete sends it again, and must get the same one. */
+function findRepeated(store: Store, ref: UploadRef, listed: readonly ListedPart[]): StoredObject | undefined {
+  const completed = store.uploads.findCompleted(ref);
+  return completed?.etag === multipartEtag(listed.map((part) => part.etag)) ? completed : undefined;
+}
+
+async function assemble(request: ObjectRequest, store: Store, listed: readonly ListedPart[]): Promise<StoredObject> {
+  const { headers } = request;
+  const upload = store.uploads.require(uploadRefOf(request));
+  const parts = matchParts(listed, store.uploads.parts(upload));
+  requireDeclaredSize(headers, parts);
+  const checksum = await completeChecksum(headers, upload, listed, parts);
+  return store.uploads.complete(upload, { parts, checksum, precondition: writePrecondition(headers, upload.key) });
+}
+
+function requireDeclaredSize(headers: Fields, parts: readonly Part[]): void {
+  const declared = readInteger(headers, 'x-amz-mp-object-size', 0, Number.MAX_SAFE_INTEGER);
+  const size = parts.reduce((sum, part) => sum + part.size, 0);
+  if (declared === undefined || declared === size) return;
+  throw new S3Error('InvalidRequest', `x-amz-mp-object-size is ${declared}, but the parts add up to ${size} bytes.`);
+}
+
+/** Only ever shown to the client whose own headers it is made from, so a proxy's word needs no checking. */
+function locationOf({ headers, ref }: ObjectRequest): string {
+  const scheme = headers.get('x-forwarded-proto') === 'https' ? 'https' : 'http';
+  return `${scheme}://${headers.get('host')}/${ref.bucket}/${encodeURIComponent(ref.key).replaceAll('%2F', '/')}`;
+}
+
+async function abortUpload(request: ObjectRequest, { store }: Services): Promise<S3Response> {
+  await store.uploads.abort(uploadRefOf(request));
+  return NO_CONTENT;
+}

@@ -1,0 +1,23 @@
+import type { Operation } from './operation.ts';
+import { ATTRIBUTE_OPERATIONS } from './operations/attributes.ts';
+import { BUCKET_OPERATIONS } from './operations/buckets.ts';
+import { COPY_OPERATIONS } from './operations/copy.ts';
+import { DELETE_OPERATIONS } from './operations/delete.ts';
+import { GET_OPERATIONS } from './operations/get.ts';
+import { LIST_OPERATIONS } from './operations/list.ts';
+import { UPLOAD_LIST_OPERATIONS } from './operations/list-uploads.ts';
+import { MULTIPART_OPERATIONS } from './operations/multipart.ts';
+import { PUT_OPERATIONS } from './operations/put.ts';
+
+/** Everything that the server can do. A family of operations joins with one line. */
+export const OPERATIONS: readonly Operation[] = [
+  ...ATTRIBUTE_OPERATIONS,
+  ...BUCKET_OPERATIONS,
+  ...COPY_OPERATIONS,
+  ...DELETE_OPERATIONS,
+  ...GET_OPERATIONS,
+  ...LIST_OPERATIONS,
+  ...MULTIPART_OPERATIONS,
+  ...PUT_OPERATIONS,
+  ...UPLOAD_LIST_OPERATIONS,
+];

@@ -1,0 +1,31 @@
+import { invalidArgument, S3Error } from '../errors.ts';
+import type { S3Request } from '../request.ts';
+import { STORED_HEADERS } from './description.ts';
+
+const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
+
+/** The stored headers with the request's `response-*` parameters in their place. */
+export function applyOverrides(
+  stored: Readonly<Record<string, string>>,
+  { query, caller }: S3Request,
+): Readonly<Record<string, string>> {
+  if (query.size === 0) return stored;
+  const headers = { ...stored };
+  for (const name of STORED_HEADERS) {
+    const text = query.get(`response-${name}`);
+    // GoToSocial signs an empty type for extensions that it does not know.
+    if (!text) continue;
+    if (caller.kind === 'anonymous') {
+      throw new S3Error(
+        'InvalidRequest',
+        'Request specific response headers cannot be used for anonymous GET requests.',
+      );
+    }
+    const value = Buffer.from(text).toString('latin1');
+    if (!HEADER_VALUE.test(value)) {
+      throw invalidArgument(`response-${name}`, encodeURIComponent(text), 'A header cannot hold control characters.');
+    }
+    headers[name] = value;
+  }
+  return headers;
+}

@@ -1,0 +1,27 @@
+/** Markup whose text is already escaped. The brand keeps a client's string from being passed off as it. */
+export type Xml = string & { readonly brand: 'Xml' };
+
+export const NOTHING = '' as Xml;
+
+/** Control characters become references, as on AWS. A parser would otherwise turn a key's CR into LF. */
+const SPECIAL = /[&<>"\p{Cc}]/gu;
+const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+/** An element with text in it, or nothing if there is no value. */
+export function element(name: string, value: string | number | boolean | undefined): Xml {
+  if (value === undefined) return NOTHING;
+  return `<${name}>${typeof value === 'string' ? value.replace(SPECIAL, escapeCharacter) : value}</${name}>` as Xml;
+}
+
+export function group(name: string, children: readonly Xml[]): Xml {
+  return `<${name}>${children.join('')}</${name}>` as Xml;
+}
+
+export function document(root: string, children: readonly Xml[], namespace?: string): Buffer {
+  const attributes = namespace === undefined ? '' : ` xmlns="${namespace}"`;
+  return Buffer.from(`<?xml version="1.0" encoding="UTF-8"?>\n<${root}${attributes}>${children.join('')}</${root}>`);
+}
+
+function escapeCharacter(character: string): string {
+  return ENTITIES[character] ?? `&#x${character.charCodeAt(0).toString(16)};`;
+}

@@ -1,0 +1,153 @@
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { AccessError } from '../access/errors.ts';
+import type { S3Response } from '../s3/response.ts';
+import { nextRequestId } from './request-id.ts';
+
+/** How long a client may neither send nor take a byte while we wait for it. */
+export const SILENCE_LIMIT_MS = 60_000;
+
+/**
+ * To close on unread bytes resets the connection, and the answer may be lost with it. Some clients also read nothing
+ * until they have sent everything. So we take this much of a refused body, and stay this long for the answer to be read.
+ */
+const LINGER_BYTES = 32 * 2 ** 20;
+const LINGER_MS = 5000;
+
+/** One request and its answer on the wire: the only code that touches Node's streams. */
+export class Exchange {
+  readonly id = nextRequestId();
+  #isAwaitingBody = false;
+  #fellSilent = false;
+
+  constructor(
+    readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+    private readonly awaitsContinue: boolean,
+  ) {
+    response.on('timeout', () => this.#onSilence());
+  }
+
+  /** Once the headers are out, no other answer can be given. */
+  get hasAnswered(): boolean {
+    return this.response.headersSent;
+  }
+
+  /** A client that asked whether to send its body is told to only now, when it has passed every other check. */
+  async *body(): AsyncGenerator<Buffer> {
+    if (this.awaitsContinue) this.response.writeContinue();
+    for (let chunk = await this.#read(); chunk; chunk = await this.#read()) yield chunk;
+  }
+
+  async send(answer: S3Response): Promise<void> {
+    const { body } = answer;
+    if (body === undefined || Buffer.isBuffer(body)) return this.#sendWhole(answer, body);
+    try {
+      // Until the first chunk is in hand, a fault of the node can still be answered as one.
+      const first = await body.next();
+      if (first.done || first.value.length === answer.length) return await this.#sendWhole(answer, first.value);
+      this.#writeHead(answer, answer.length ?? 0);
+      if (!(await this.#write(first.value))) return;
+      for await (const chunk of body) if (!(await this.#write(chunk))) return;
+      this.response.end();
+    } finally {
+      await body.return(undefined);
+    }
+  }
+
+  /** So that no client takes a short body for a whole one. */
+  abort(): void {
+    this.response.destroy();
+  }
+
+  async #sendWhole(answer: S3Response, body: Buffer | undefined): Promise<void> {
+    const { response } = this;
+    const mustLinger = this.#hasUnreadBody();
+    if (mustLinger) response.shouldKeepAlive = false;
+    this.#writeHead(answer, answer.length ?? body?.length ?? 0);
+    if (!mustLinger) {
+      response.end(body);
+      return;
+    }
+    if (body) response.write(body);
+    else response.flushHeaders();
+    await this.#linger();
+    response.end();
+  }
+
+  #writeHead({ status, headers }: S3Response, length: number): void {
+    const all: Record<string, string | number> = { ...headers, 'x-amz-request-id': this.id };
+    // Last, because Node re-encodes a Content-Disposition that comes after it, and garbles names that are not ASCII.
+    if (status !== 204 && status !== 304) all['content-length'] = length;
+    this.response.writeHead(status, all);
+  }
+
+  /** Says whether the client is still there. */
+  async #write(chunk: Buffer): Promise<boolean> {
+    const { response, request } = this;
+    if (request.socket.destroyed) return false;
+    if (!response.write(chunk)) await firstOf([response, 'drain'], [request.socket, 'close']);
+    return !request.socket.destroyed;
+  }
+
+  /** The next piece of the body, or undefined at its end. */
+  async #read(): Promise<Buffer | undefined> {
+    const { request } = this;
+    for (;;) {
+      const chunk: Buffer | null = request.read();
+      if (chunk !== null) return chunk;
+      if (request.complete && request.readableLength === 0) return undefined;
+      if (request.destroyed) throw new Error('The connection was closed');
+      if (this.#fellSilent) {
+        throw new AccessError(
+          'RequestTimeout',
+          'Your socket connection to the server was not written to within the timeout period.',
+        );
+      }
+      this.#isAwaitingBody = true;
+      await firstOf([request, 'readable'], [request, 'close'], [this.response, 'timeout']);
+      this.#isAwaitingBody = false;
+    }
+  }
+
+  #hasUnreadBody(): boolean {
+    const { complete, destroyed, headers } = this.request;
+    return !complete && !destroyed && (Number(headers['content-length']) > 0 || 'transfer-encoding' in headers);
+  }
+
+  #linger(): Promise<void> {
+    const { request } = this;
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, LINGER_MS);
+      let discarded = 0;
+      request.on('readable', () => {
+        while (discarded < LINGER_BYTES) {
+          const chunk: Buffer | null = request.read();
+          if (chunk === null) return;
+          discarded += chunk.length;
+        }
+      });
+      request.once('close', () => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
+  }
+
+  /** The silence may be our own, as while a large upload is completed. That is no reason to hang up. */
+  #onSilence(): void {
+    if (this.response.writableLength > 0) this.abort();
+    else if (this.#isAwaitingBody) this.#fellSilent = true;
+    else this.response.setTimeout(SILENCE_LIMIT_MS);
+  }
+}
+
+function firstOf(...events: (readonly [emitter: EventEmitter, name: string])[]): Promise<void> {
+  return new Promise((resolve) => {
+    const settle = (): void => {
+      for (const [emitter, name] of events) emitter.off(name, settle);
+      resolve();
+    };
+    for (const [emitter, name] of events) emitter.on(name, settle);
+  });
+}

@@ -1,0 +1,140 @@
+import { ANONYMOUS_CALLER, type Caller, ROOT_CALLER } from '../access/caller.ts';
+import { openPayload } from '../access/payload/payload.ts';
+import { ANONYMOUS, type Authentication, authenticate, claimedKind } from '../access/signature/authenticate.ts';
+import { effectiveRequest } from '../access/signature/effective-request.ts';
+import { parseWireRequest, splitOnce, type WireRequest } from '../access/wire-request.ts';
+import { READ_HEADERS } from '../delivery/browser-headers.ts';
+import { ClientAddresses } from '../delivery/client-address.ts';
+import { Redirector } from '../delivery/redirect.ts';
+import { dispatch } from '../s3/dispatch.ts';
+import { type S3Error, toS3Error } from '../s3/errors.ts';
+import { answerPreflight } from '../s3/preflight.ts';
+import type { S3Request, Services } from '../s3/request.ts';
+import { resolveOperation } from '../s3/resolve.ts';
+import { errorResponse, type S3Response } from '../s3/response.ts';
+import { parseTarget } from '../s3/wire/target.ts';
+import type { KeyPair } from '../store/key-pair.ts';
+import { messageOf } from '../util/errors.ts';
+import type { Exchange } from './exchange.ts';
+import { checkHealth, type HealthOptions, LIVE } from './health.ts';
+
+export interface PipelineOptions extends HealthOptions {
+  /** Undefined with ALLOW_ANONYMOUS, when everyone counts as root. */
+  readonly rootKey: KeyPair | undefined;
+}
+
+/** What is logged about a request. It fills as the request goes on, and never holds the query or a header. */
+interface Trace {
+  readonly id: string;
+  readonly method: string | undefined;
+  readonly path: string;
+  operation?: string;
+  caller?: string;
+  status?: number;
+  code?: string;
+}
+
+/** The one path of every request: parse, authenticate, resolve, authorise, handle, render. */
+export class Pipeline {
+  private readonly clients: ClientAddresses;
+  private readonly services: Services;
+
+  constructor(private readonly options: PipelineOptions) {
+    const { settings, store } = options;
+    this.clients = new ClientAddresses(settings);
+    this.services = { settings, store, redirector: new Redirector(settings, this.clients) };
+  }
+
+  async serve(exchange: Exchange): Promise<void> {
+    const startedAt = performance.now();
+    const { method, url = '' } = exchange.request;
+    const trace: Trace = { id: exchange.id, method, path: splitOnce(url, '?')[0] };
+    try {
+      const response = await this.answer(exchange, trace);
+      trace.status = response.status;
+      await exchange.send(response);
+    } catch (thrown) {
+      await this.fail(exchange, trace, toS3Error(thrown));
+    }
+    const { log } = this.options;
+    if (log.isLevelEnabled('debug')) log.debug({ ...trace, ms: Math.round(performance.now() - startedAt) }, 'Request');
+  }
+
+  private answer(exchange: Exchange, trace: Trace): S3Response | Promise<S3Response> {
+    const wire = parseWireRequest(exchange.request);
+    const open = this.answerWithoutCredentials(wire);
+    if (open) return open;
+
+    const peer = exchange.request.socket.remoteAddress;
+    const { authentication, caller } = this.identify(wire, peer);
+    trace.caller = caller.id;
+
+    // The operation is resolved only now, since a presigned URL may carry the header that selects it.
+    const effective = effectiveRequest(wire, authentication);
+    const target = parseTarget(effective.path);
+    const operation = resolveOperation(effective, target.scope);
+    trace.operation = operation.name;
+
+    const request: S3Request = {
+      method: effective.method,
+      query: effective.query,
+      headers: effective.headers,
+      caller,
+      signing: claimedKind(wire),
+      expiresAt: authentication.kind === 'presigned' ? authentication.expiresAt : undefined,
+      peer,
+      openPayload: (options) => openPayload(effective, authentication, exchange.body(), options),
+    };
+    return dispatch(operation, target, request, this.services);
+  }
+
+  /** Preflights and health checks. A signed request for `/healthz` is about a bucket of that name. */
+  private answerWithoutCredentials(wire: WireRequest): S3Response | Promise<S3Response> | undefined {
+    const { method, path } = wire;
+    if (method === 'OPTIONS') return answerPreflight(wire.headers);
+    if ((path !== '/healthz' && path !== '/livez') || !isRead(method) || claimedKind(wire) !== 'anonymous')
+      return undefined;
+    return path === '/livez' ? LIVE : checkHealth(this.options);
+  }
+
+  private identify(wire: WireRequest, peer: string | undefined): { authentication: Authentication; caller: Caller } {
+    const { rootKey } = this.options;
+    if (!rootKey) return { authentication: ANONYMOUS, caller: ROOT_CALLER };
+    const authentication = authenticate(wire, {
+      now: Date.now(),
+      secretOf: (accessKey) => (accessKey === rootKey.accessKey ? rootKey.secretKey : undefined),
+      otherHosts: () => this.forwardedHosts(wire, peer),
+    });
+    return { authentication, caller: authentication.kind === 'anonymous' ? ANONYMOUS_CALLER : ROOT_CALLER };
+  }
+
+  /** The first entry is the Host that the outermost proxy saw. */
+  private forwardedHosts({ headers }: WireRequest, peer: string | undefined): string[] {
+    const hosts = headers.get('x-forwarded-host');
+    return hosts && this.clients.isTrustedProxy(peer) ? [splitOnce(hosts, ',')[0].trim()] : [];
+  }
+
+  private async fail(exchange: Exchange, trace: Trace, error: S3Error): Promise<void> {
+    trace.code = error.code;
+    if (!exchange.hasAnswered) trace.status = error.status;
+    this.report(trace, error);
+    if (exchange.hasAnswered) return exchange.abort();
+    const response = errorResponse(error, exchange.id);
+    return exchange.send(
+      isRead(trace.method) ? { ...response, headers: { ...READ_HEADERS, ...response.headers } } : response,
+    );
+  }
+
+  /** Our own faults, and refusals whose likely cause the operator can mend. The rest are the client's business. */
+  private report(trace: Trace, { status, message, details: { cause, hint } }: S3Error): void {
+    const { log } = this.options;
+    if (status === 500) log.error({ ...trace, err: cause }, 'A request failed');
+    else if (status === 503)
+      log.warn({ ...trace, reason: cause === undefined ? undefined : messageOf(cause) }, message);
+    else if (hint !== undefined) log.warn({ ...trace, hint }, 'A request was refused');
+  }
+}
+
+function isRead(method: string | undefined): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
