@@ -4,32 +4,34 @@ import type { Settings } from '../config/settings.ts';
 import { Kubo } from '../ipfs/kubo.ts';
 import { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
+import { joinNode } from './node-connection.ts';
 import { Service } from './service.ts';
 
 const POLL_MS = 100;
 
-/** For commands that need the catalog alone. They work the same whether a server is running or not. */
-export async function withStore<Result>(settings: Settings, work: (store: Store) => Promise<Result>): Promise<Result> {
+export type StoreWork<Result> = (store: Store, kubo: Kubo) => Promise<Result>;
+
+/** Opens the store as a guest, whether a server is running or not. Our own node is there only if one is. */
+export async function withStore<Result>(settings: Settings, work: StoreWork<Result>): Promise<Result> {
   const kubo = new Kubo();
   const store = await Store.open(settings, { owner: false, create: false, blocks: (cid) => kubo.getBlock(cid) });
   try {
-    return await work(store);
+    await joinNode(kubo, settings);
+    return await work(store, kubo);
   } finally {
+    kubo.rpc.disconnect();
     await store.close();
   }
 }
 
 /** For commands that record work and wait for it. A running server does that work. If there is none, we do. */
-export async function withReconciler<Result>(
-  settings: Settings,
-  work: (store: Store) => Promise<Result>,
-): Promise<Result> {
+export async function withReconciler<Result>(settings: Settings, work: StoreWork<Result>): Promise<Result> {
   const log = await createLogger(settings.logLevel === 'info' ? 'warn' : settings.logLevel);
   const service = await Service.start(settings, log, { create: false });
   if (!service) return withStore(settings, work);
   try {
     await service.nodeStarted;
-    return await work(service.store);
+    return await work(service.store, service.kubo);
   } finally {
     await service.stop();
   }

@@ -22,7 +22,7 @@ export interface StoreStatus {
 }
 
 export interface OpenOptions {
-  /** The caller holds the data folder's lock. Without it, the store can do all but receive bytes. */
+  /** The caller holds the data folder's lock. */
   owner: boolean;
   /** Make a new store if there is none. */
   create: boolean;
@@ -75,11 +75,7 @@ export class Store {
       const identity = catalog.identity.find();
       if (!identity) throw noStore(settings);
       const sealingKey = await loadSealingKey(dataDir, identity.sealingRecipient);
-      const spool = await Spool.open(spoolFolder, {
-        limit: settings.spoolLimit,
-        owner,
-        isNamed: (file) => catalog.contents.namesFile(file),
-      });
+      const spool = await Spool.open(spoolFolder, { limit: settings.spoolLimit, owner, index: catalog.contents });
       return new Store(identity.id, catalog, spool, sealingKey, blocks, settings);
     } catch (error) {
       catalog.close();

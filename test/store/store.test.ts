@@ -3,6 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { afterEach, expect, test } from 'vitest';
+import { withStore } from '../../src/cli/with-store.ts';
 import { SealingKey } from '../../src/content/sealing/key.ts';
 import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { cidOf } from '../support/kubo.ts';
@@ -59,6 +60,23 @@ test('a start removes spool files that no row names, and keeps the others', asyn
   service = await reopen();
   expect(service.spoolFiles()).toEqual(files);
   expect(`${await service.read('k')}`).toBe('kept');
+});
+
+test('a command beside the server can store bytes, even while the server restarts', async () => {
+  service = await startService(noNode);
+  async function* chunks() {
+    yield Buffer.alloc(MiB, 1);
+    await service.stop();
+    service = await reopen();
+    yield Buffer.alloc(5, 1);
+  }
+  const ref = { bucket: 'media', key: 'k' };
+  await withStore(service.settings, (guest) =>
+    guest.objects.put(ref, description, { size: MiB + 5, chunks: chunks() }),
+  );
+  expect((await service.read('k')).equals(Buffer.alloc(MiB + 5, 1))).toBe(true);
+  await service.remove('k');
+  await until(() => service.spoolFiles().length === 0);
 });
 
 test('a damaged spool file is an error and never bytes', async () => {

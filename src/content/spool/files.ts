@@ -5,7 +5,10 @@ import { codeOf } from '../../util/errors.ts';
 import { flush } from '../../util/files.ts';
 import type { Extent } from './extent.ts';
 
-const FILE_NAME = /^[0-9a-f]{24}$/;
+const FILE_NAME = /^(guest-)?[0-9a-f]{24}$/;
+
+/** A guest's file that no row names may be just about to get one, so it is a leftover only once this old. */
+const GUEST_GRACE_MS = 24 * 3_600_000;
 
 /** A spool file that is being written, from its start onwards. */
 export class OpenFile {
@@ -23,7 +26,7 @@ export class OpenFile {
     for (let rest = chunks.filter((chunk) => chunk.length > 0); rest.length > 0; ) {
       const { bytesWritten } = await this.handle.writev(rest, this.size);
       this.size += bytesWritten;
-      this.files.bytes += bytesWritten;
+      this.files.count(this.name, bytesWritten);
       rest = skip(rest, bytesWritten);
     }
   }
@@ -41,37 +44,40 @@ export class OpenFile {
 
 /** The spool's folder. A file lives for as long as the catalog names it or this process holds it. */
 export class SpoolFiles {
-  /** On disk, dead stretches of shared files included. */
+  /** On disk, dead stretches of shared files included. Files that guests have added since the start are not. */
   bytes = 0;
+  private readonly sizes = new Map<string, number>();
   private readonly holds = new Map<string, number>();
 
   constructor(
     readonly folder: string,
     private readonly isNamed: (file: string) => boolean,
+    private readonly isGuest: boolean,
   ) {}
 
   static async list(folder: string): Promise<string[]> {
-    try {
-      return (await readdir(folder)).filter((name) => FILE_NAME.test(name));
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return [];
-      throw error;
-    }
+    const names = (await readdir(folder).catch(ignoreMissing)) ?? [];
+    return names.filter((name) => FILE_NAME.test(name));
   }
 
   /** Counts what is there, and removes what a crash left unnamed. */
   async recover(): Promise<void> {
     if (await mkdir(this.folder, { recursive: true, mode: 0o700 })) await flush(dirname(this.folder));
     for (const file of await SpoolFiles.list(this.folder)) {
-      const { size } = await stat(join(this.folder, file));
-      this.bytes += size;
-      await this.collect(file);
+      const { size = 0, mtimeMs = 0 } = (await stat(join(this.folder, file)).catch(ignoreMissing)) ?? {};
+      this.count(file, size);
+      if (!file.startsWith('guest-') || mtimeMs < Date.now() - GUEST_GRACE_MS) await this.collect(file);
     }
+  }
+
+  count(file: string, bytes: number): void {
+    this.sizes.set(file, (this.sizes.get(file) ?? 0) + bytes);
+    this.bytes += bytes;
   }
 
   /** The new file is held once. */
   async create(): Promise<OpenFile> {
-    const name = randomBytes(12).toString('hex');
+    const name = (this.isGuest ? 'guest-' : '') + randomBytes(12).toString('hex');
     const handle = await open(join(this.folder, name), 'wx', 0o600);
     this.hold(name);
     return new OpenFile(name, handle, this);
@@ -102,15 +108,14 @@ export class SpoolFiles {
   /** Removes the file if nothing needs it. */
   async collect(file: string): Promise<void> {
     if (this.holds.has(file) || this.isNamed(file)) return;
-    const path = join(this.folder, file);
-    try {
-      const { size } = await stat(path);
-      await unlink(path);
-      this.bytes -= size;
-    } catch (error) {
-      if (codeOf(error) !== 'ENOENT') throw error;
-    }
+    await unlink(join(this.folder, file)).catch(ignoreMissing);
+    this.bytes -= this.sizes.get(file) ?? 0;
+    this.sizes.delete(file);
   }
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error;
 }
 
 function skip(chunks: Buffer[], bytes: number): Buffer[] {

@@ -18,6 +18,15 @@ const MIN_SEGMENTS_IN_LIMIT = 8;
 
 const WRITE_SIZE = 512 * 2 ** 10;
 
+export interface SpoolOptions {
+  /** A third of the free disk if absent. */
+  limit: number | undefined;
+  /** The process that has locked the data folder. Commands that run beside it are guests. */
+  owner: boolean;
+  /** What the catalog knows of the spool. */
+  index: { namesFile(file: string): boolean; spooledBytes(): number };
+}
+
 export class SpoolFullError extends Error {
   override readonly name = 'SpoolFullError';
 }
@@ -32,23 +41,16 @@ export class Spool {
   private constructor(
     private readonly files: SpoolFiles,
     readonly limit: number,
+    private readonly options: SpoolOptions,
   ) {
     this.segments = new SegmentWriter(files, Math.min(MAX_SEGMENT_SIZE, limit / MIN_SEGMENTS_IN_LIMIT));
   }
 
-  /**
-   * `isNamed` says whether the catalog has a row for a file. Only the process that has locked the data folder is the
-   * `owner` and may write: to any other, a file that is just being received would look like a leftover.
-   */
-  static async open(
-    folder: string,
-    { limit, owner, isNamed }: { limit: number | undefined; owner: boolean; isNamed: (file: string) => boolean },
-  ): Promise<Spool> {
-    const files = new SpoolFiles(folder, isNamed);
-    if (!owner) return new Spool(files, 0);
-    await files.recover();
+  static async open(folder: string, options: SpoolOptions): Promise<Spool> {
+    const files = new SpoolFiles(folder, (file) => options.index.namesFile(file), !options.owner);
+    if (options.owner) await files.recover();
     const { bavail, bsize } = await statfs(folder);
-    return new Spool(files, limit ?? Math.floor((bavail * bsize + files.bytes) / 3));
+    return new Spool(files, options.limit ?? Math.floor((bavail * bsize + files.bytes) / 3), options);
   }
 
   static async holdsFiles(folder: string): Promise<boolean> {
@@ -56,7 +58,7 @@ export class Spool {
   }
 
   isOverHalfFull(): boolean {
-    return this.files.bytes + this.reserved > this.limit / 2;
+    return this.used() > this.limit / 2;
   }
 
   /** Writes and syncs a body, then calls `record`. Unless that has the catalog name the extent, it is given up. */
@@ -65,7 +67,9 @@ export class Spool {
     size: number | undefined,
     record: (extent: Extent) => Promise<Result>,
   ): Promise<Result> {
-    const isShared = size !== undefined && size <= MAX_SHARED_BODY && this.gathering + size <= GATHERING_BUDGET;
+    const isSmall = size !== undefined && size <= MAX_SHARED_BODY && this.gathering + size <= GATHERING_BUDGET;
+    // The owner would not know that a guest's segment is still being filled.
+    const isShared = isSmall && this.options.owner;
     const extent = await (isShared ? this.writeShared(chunks, size) : this.writeAlone(chunks, size ?? 0));
     try {
       return await record(extent);
@@ -158,11 +162,15 @@ export class Spool {
     }
   }
 
+  private used(): number {
+    return (this.options.owner ? this.files.bytes : this.options.index.spooledBytes()) + this.reserved;
+  }
+
   private reserve(size: number): number {
     if (size > this.limit) {
       throw new SpoolFullError(`This is larger than the whole spool (${this.limit} bytes). Have SPOOL_LIMIT raised.`);
     }
-    if (this.files.bytes + this.reserved + size > this.limit) {
+    if (this.used() + size > this.limit) {
       throw new SpoolFullError('Uploads that wait for the IPFS node have reached SPOOL_LIMIT. Try again later.');
     }
     this.reserved += size;

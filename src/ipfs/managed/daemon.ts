@@ -2,8 +2,9 @@ import { rm } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../config/logger.ts';
 import { messageOf, OperatorError } from '../../util/errors.ts';
+import type { RpcEndpoint } from '../rpc.ts';
 import { type Child, startChild } from './child.ts';
-import { probeRpc, type Rpc } from './endpoints.ts';
+import { probeRpc } from './endpoints.ts';
 import { kuboEnvironment } from './repo.ts';
 
 /** Room for a large repo on a slow disk, or its migration to a newer Kubo. */
@@ -26,7 +27,7 @@ export interface DaemonOptions {
   kubo: string;
   repo: string;
   offline: boolean;
-  rpc: Rpc;
+  rpc: RpcEndpoint;
   log: Logger;
 }
 

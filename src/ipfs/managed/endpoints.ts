@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { rm, stat, writeFile } from 'node:fs/promises';
-import { request } from 'node:http';
+import { readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type ListenAddress, listenAddress } from '../../config/kinds.ts';
-import type { RpcAddress } from '../../config/rpc-address.ts';
+import { parseRpcAddress } from '../../config/rpc-address.ts';
+import { Rpc, type RpcEndpoint } from '../rpc.ts';
 import { canListen, freePort, LOOPBACK } from './free-port.ts';
 
 /** `sun_path` holds 104 bytes on macOS and 108 on Linux, the closing zero included. */
@@ -11,16 +11,11 @@ const MAX_SOCKET_PATH_BYTES = 103;
 const GROUP_AND_OTHERS = 0o077;
 const PROBE_TIMEOUT_MS = 30_000;
 
-export interface Rpc {
-  address: RpcAddress;
-  authorization?: string;
-}
-
 /**
  * A socket inside the private repo keeps other users out and lets a plain `ipfs` command in. Where there cannot be one,
  * it is a loopback port with a token, which `ipfs --api-auth` takes from the file `api-auth`.
  */
-export async function prepareRpc(repo: string): Promise<{ rpc: Rpc; multiaddr: string; bearerToken?: string }> {
+export async function prepareRpc(repo: string): Promise<{ rpc: RpcEndpoint; multiaddr: string; bearerToken?: string }> {
   const path = '/api/v0';
   const socketPath = join(repo, 'api.sock');
   const tokenFile = join(repo, 'api-auth');
@@ -40,6 +35,14 @@ export async function prepareRpc(repo: string): Promise<{ rpc: Rpc; multiaddr: s
   };
 }
 
+/** Where the daemon that another process runs on this repo answers, found as the `ipfs` command finds it. */
+export async function findRpc(repo: string): Promise<RpcEndpoint | undefined> {
+  const read = (name: string): Promise<string> => readFile(join(repo, name), 'utf8').catch(() => '');
+  const address = parseRpcAddress((await read('api')).trim());
+  const token = (await read('api-auth')).slice('bearer:'.length);
+  return address && { address, authorization: token ? `Bearer ${token}` : undefined };
+}
+
 export async function prepareGateway(wanted: ListenAddress | undefined): Promise<{ url: string; multiaddr: string }> {
   const { host, port } = wanted ?? { host: LOOPBACK, port: await freePort() };
   const reachable = { '0.0.0.0': LOOPBACK, '::': '::1' }[host] ?? host;
@@ -47,23 +50,10 @@ export async function prepareGateway(wanted: ListenAddress | undefined): Promise
 }
 
 /** Resolves if the node lets us in. `id` proves that, where `version` needs no permission. */
-export function probeRpc({ address, authorization }: Rpc): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const options = {
-      method: 'POST',
-      socketPath: address.socketPath,
-      headers: authorization ? { authorization } : {},
-      agent: false,
-      signal: AbortSignal.timeout(PROBE_TIMEOUT_MS),
-    };
-    request(`${address.origin}${address.path}/id`, options, (response) => {
-      response.resume();
-      if (response.statusCode === 200) resolve();
-      else reject(new Error(`its RPC API answered ${response.statusCode}`));
-    })
-      .on('error', reject)
-      .end();
-  });
+export async function probeRpc(endpoint: RpcEndpoint): Promise<void> {
+  const rpc = new Rpc();
+  await rpc.connect(endpoint);
+  await rpc.call('id', {}, { silenceMs: PROBE_TIMEOUT_MS }).finally(() => rpc.disconnect());
 }
 
 /** Network shares and the folders that virtual machines share with their host may lack sockets or permissions. */

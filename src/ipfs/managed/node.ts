@@ -1,14 +1,15 @@
 import { join } from 'node:path';
 import type { Logger } from '../../config/logger.ts';
 import type { Settings } from '../../config/settings.ts';
+import type { RpcEndpoint } from '../rpc.ts';
 import { findKubo } from './binary.ts';
 import { superviseDaemon } from './daemon.ts';
-import { prepareGateway, prepareRpc, type Rpc } from './endpoints.ts';
+import { prepareGateway, prepareRpc } from './endpoints.ts';
 import { configureRepo, ensureRepo } from './repo.ts';
 
 /** `rpc` and `gatewayUrl` stay the same when the daemon is restarted. */
 export interface ManagedNode {
-  rpc: Rpc;
+  rpc: RpcEndpoint;
   gatewayUrl: string;
   stop(): Promise<void>;
 }
