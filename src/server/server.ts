@@ -2,6 +2,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Koa from 'koa';
+import { messageOf } from '../util/errors.ts';
 import { answerBrokenRequest } from './broken-request.ts';
 import { Exchange, SILENCE_LIMIT_MS } from './exchange.ts';
 import { listen } from './listen.ts';
@@ -31,7 +32,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let inProgress = 0;
 
   const app = new Koa();
-  app.on('error', (error) => options.log.debug({ err: error }, 'A connection failed'));
+  // The message only: a parser's error carries the raw request, signature and all.
+  app.on('error', (error) => options.log.debug({ reason: messageOf(error) }, 'A connection failed'));
   app.use(async (context) => {
     // Koa's own way of responding rewrites statuses, types and lengths that S3 clients depend on.
     context.respond = false;

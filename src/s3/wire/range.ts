@@ -31,9 +31,5 @@ export function parseCopyRange(header: string | undefined, size: number): ByteRa
     );
   }
   if (Number(last) < size) return { start: Number(first), end: Number(last) + 1 };
-  throw invalidArgument(
-    'x-amz-copy-source-range',
-    header,
-    `Range specified is not valid for source object of size: ${size}`,
-  );
+  throw new S3Error('InvalidRange', `Range specified is not valid for source object of size: ${size}`);
 }
