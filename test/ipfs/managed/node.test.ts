@@ -58,7 +58,7 @@ describe('a new node', () => {
     const token = readFileSync(join(repo, 'api-auth'), 'utf8');
 
     expect(rpc.address.origin).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
-    await expect(probeRpc({ address: rpc.address })).rejects.toThrow('403');
+    await expect(probeRpc({ address: rpc.address })).rejects.toThrow('does not let us call id');
     expect(await ipfs(repo, ['--api-auth', token, 'add', '-Q'], 'hello world')).toBe(HELLO);
     expect(logs.join()).not.toContain(token.slice('bearer:'.length));
   });
