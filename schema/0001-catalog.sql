@@ -29,6 +29,22 @@ CREATE TABLE buckets (
 
 CREATE INDEX buckets_in_review ON buckets (name) WHERE review_from IS NOT NULL;
 
+-- The applications' keys. A signature can be checked only with the secret itself, so no hash of it would do.
+CREATE TABLE keys (
+  name           TEXT PRIMARY KEY, -- Also the owner id of what it creates.
+  access_key     TEXT NOT NULL UNIQUE,
+  secret_key     TEXT NOT NULL,
+  create_buckets INTEGER NOT NULL,
+  created_at     INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE grants (
+  key_name   TEXT NOT NULL REFERENCES keys ON DELETE CASCADE,
+  bucket     TEXT NOT NULL REFERENCES buckets ON DELETE CASCADE,
+  permission TEXT NOT NULL CHECK (permission IN ('read', 'write', 'owner')),
+  PRIMARY KEY (key_name, bucket)
+) STRICT, WITHOUT ROWID;
+
 CREATE TABLE objects (
   bucket      TEXT NOT NULL REFERENCES buckets,
   key         TEXT NOT NULL,

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { Database } from './database.ts';
 import type { Bucket, BucketSettings, FormKind, Usage } from './model.ts';
 
@@ -5,20 +6,21 @@ type BucketRow = Omit<Bucket, 'settings'> & { settings: string };
 
 const SELECT_BUCKETS = 'SELECT name, owner, created_at AS createdAt, settings FROM buckets';
 
-function toBucket(row: BucketRow): Bucket {
-  return { ...row, settings: JSON.parse(row.settings) };
-}
+const PARSED_BUCKETS = 64;
 
 export class BucketTable {
+  /** Every request reads its bucket's row, so that a command takes effect at once. A policy makes it slow to parse. */
+  private readonly parsed = new LRUCache<string, { text: string; settings: BucketSettings }>({ max: PARSED_BUCKETS });
+
   constructor(private readonly db: Database) {}
 
   find(name: string): Bucket | undefined {
     const row = this.db.get<BucketRow>(`${SELECT_BUCKETS} WHERE name = ?`, name);
-    return row && toBucket(row);
+    return row && this.toBucket(row);
   }
 
   list(): Bucket[] {
-    return this.db.all<BucketRow>(`${SELECT_BUCKETS} ORDER BY name`).map(toBucket);
+    return this.db.all<BucketRow>(`${SELECT_BUCKETS} ORDER BY name`).map((row) => this.toBucket(row));
   }
 
   insert({ name, owner, createdAt, settings }: Bucket): void {
@@ -55,8 +57,21 @@ export class BucketTable {
     return this.db.get('SELECT name, review_from AS "from" FROM buckets WHERE review_from IS NOT NULL');
   }
 
+  isInReview(name: string): boolean {
+    return this.db.has('SELECT 1 FROM buckets WHERE name = ? AND review_from IS NOT NULL', name);
+  }
+
   /** With no key, the review is over. */
   reviewFrom(name: string, key: string | undefined): void {
     this.db.run('UPDATE buckets SET review_from = ? WHERE name = ?', key ?? null, name);
+  }
+
+  private toBucket(row: BucketRow): Bucket {
+    let known = this.parsed.get(row.name);
+    if (known?.text !== row.settings) {
+      known = { text: row.settings, settings: Object.freeze(JSON.parse(row.settings)) };
+      this.parsed.set(row.name, known);
+    }
+    return { ...row, settings: known.settings };
   }
 }

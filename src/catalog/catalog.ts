@@ -5,6 +5,7 @@ import { ErasureQueue } from './erasures.ts';
 import { FormTable } from './forms.ts';
 import { GroupTable } from './groups.ts';
 import { IdentityTable } from './identity.ts';
+import { KeyTable } from './keys.ts';
 import { MirrorQueue } from './mirror-queue.ts';
 import { ObjectTable } from './objects.ts';
 import { UploadTable } from './uploads.ts';
@@ -13,6 +14,7 @@ import { UploadTable } from './uploads.ts';
 export class Catalog {
   readonly identity: IdentityTable;
   readonly buckets: BucketTable;
+  readonly keys: KeyTable;
   readonly objects: ObjectTable;
   readonly uploads: UploadTable;
   readonly contents: ContentTable;
@@ -26,6 +28,7 @@ export class Catalog {
     this.db = Database.open(settings);
     this.identity = new IdentityTable(this.db);
     this.buckets = new BucketTable(this.db);
+    this.keys = new KeyTable(this.db);
     this.uploads = new UploadTable(this.db);
     this.contents = new ContentTable(this.db);
     this.groups = new GroupTable(this.db);

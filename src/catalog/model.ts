@@ -13,6 +13,11 @@ export interface BucketSettings {
   encryptByDefault: boolean;
   /** In bytes. */
   quota?: number;
+  /** Stored pages are served so that they cannot run script. */
+  sandbox: boolean;
+  policy?: Policy;
+  publicAccessBlock?: PublicAccessBlock;
+  ownership?: Ownership;
 }
 
 export interface Bucket {
@@ -20,6 +25,50 @@ export interface Bucket {
   owner: string;
   createdAt: number;
   settings: BucketSettings;
+}
+
+export interface Policy {
+  /** As it was given, for reading back. */
+  text: string;
+  statements: PolicyStatement[];
+}
+
+export interface PolicyStatement {
+  effect: 'Allow' | 'Deny';
+  /** Names of keys, or `*`. */
+  principals: string[];
+  /** Patterns, in lower case. */
+  actions: string[];
+  /** Patterns for `bucket` or `bucket/key`. */
+  resources: string[];
+  /** A listing's prefix must fit one value of each. */
+  prefixConditions: { wildcards: boolean; values: string[] }[];
+}
+
+export interface PublicAccessBlock {
+  blockPublicAcls: boolean;
+  ignorePublicAcls: boolean;
+  blockPublicPolicy: boolean;
+  restrictPublicBuckets: boolean;
+}
+
+export type Ownership = 'BucketOwnerEnforced' | 'BucketOwnerPreferred' | 'ObjectWriter';
+
+/** Each level includes the one before. */
+export type Permission = 'read' | 'write' | 'owner';
+
+export interface ApplicationKey {
+  name: string;
+  accessKey: string;
+  secretKey: string;
+  createBuckets: boolean;
+  createdAt: number;
+}
+
+export interface Grant {
+  keyName: string;
+  bucket: string;
+  permission: Permission;
 }
 
 export interface Content {

@@ -2,8 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import type { Settings } from '../config/settings.ts';
+import { StoreError } from '../store/errors.ts';
 import { OperatorError } from '../util/errors.ts';
+import { addBucketCommands } from './bucket-commands.ts';
 import { addSettingFlags, settingsOf } from './flags.ts';
+import { addKeyCommands } from './key-commands.ts';
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
@@ -41,11 +44,13 @@ program
   .command('gc')
   .description("Collect the node's garbage now")
   .action(withSettings(async (settings) => (await import('./gc.ts')).gc(settings)));
+addKeyCommands(program);
+addBucketCommands(program);
 
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(error instanceof OperatorError ? `pinbridge: ${error.message}` : error);
+  console.error(error instanceof OperatorError || error instanceof StoreError ? `pinbridge: ${error.message}` : error);
   // A command that failed halfway may have left a listener or a timer that would keep the process alive.
   process.exit(1);
 }

@@ -30,14 +30,16 @@ export async function dispatch(
   const stored = buckets.find(target.bucket);
   let bucket = stored ?? standInFor(target.bucket, operation, request, services);
   const key = operation.scope === 'object' ? target.key : undefined;
-  const object = key !== undefined && (method === 'GET' || method === 'HEAD') ? objects.find(target) : undefined;
+  const concernsExisting = method === 'GET' || method === 'HEAD' || operation.subresource === 'acl';
+  const object = key !== undefined && concernsExisting ? objects.find(target) : undefined;
   authorize({
     caller,
     action,
     permission,
     key,
     object,
-    bucket: operation.missingBucket === 'expected' ? undefined : bucket,
+    prefix: action.startsWith('s3:ListBucket') && method === 'GET' ? request.query.get('prefix') : undefined,
+    bucket: operation.missingBucket === 'expected' ? stored : bucket,
   });
 
   requireOwner(bucket, headers.get('x-amz-expected-bucket-owner'));

@@ -1,4 +1,5 @@
-import { ANONYMOUS_CALLER, type Caller, ROOT_CALLER } from '../access/caller.ts';
+import { type Caller, ROOT_CALLER } from '../access/caller.ts';
+import { Keyring } from '../access/keyring.ts';
 import { openPayload } from '../access/payload/payload.ts';
 import { ANONYMOUS, type Authentication, authenticate, claimedKind } from '../access/signature/authenticate.ts';
 import { effectiveRequest } from '../access/signature/effective-request.ts';
@@ -38,10 +39,12 @@ interface Trace {
 export class Pipeline {
   private readonly clients: ClientAddresses;
   private readonly services: Services;
+  private readonly keyring: Keyring | undefined;
 
   constructor(private readonly options: PipelineOptions) {
     const { settings, store } = options;
     this.clients = new ClientAddresses(settings);
+    this.keyring = options.rootKey && new Keyring(options.rootKey, store.keys);
     this.services = { settings, store, redirector: new Redirector(settings, this.clients) };
   }
 
@@ -98,14 +101,14 @@ export class Pipeline {
   }
 
   private identify(wire: WireRequest, peer: string | undefined): { authentication: Authentication; caller: Caller } {
-    const { rootKey } = this.options;
-    if (!rootKey) return { authentication: ANONYMOUS, caller: ROOT_CALLER };
-    const authentication = authenticate(wire, {
-      now: Date.now(),
-      secretOf: (accessKey) => (accessKey === rootKey.accessKey ? rootKey.secretKey : undefined),
-      otherHosts: () => this.forwardedHosts(wire, peer),
-    });
-    return { authentication, caller: authentication.kind === 'anonymous' ? ANONYMOUS_CALLER : ROOT_CALLER };
+    if (!this.keyring) return { authentication: ANONYMOUS, caller: ROOT_CALLER };
+    return this.keyring.identify((secretOf) =>
+      authenticate(wire, {
+        now: Date.now(),
+        secretOf,
+        otherHosts: () => this.forwardedHosts(wire, peer),
+      }),
+    );
   }
 
   /** The first entry is the Host that the outermost proxy saw. */

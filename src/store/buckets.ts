@@ -8,6 +8,7 @@ const DEFAULT_SETTINGS: BucketSettings = {
   mirror: true,
   sealPrefixes: [],
   encryptByDefault: false,
+  sandbox: true,
 };
 
 /** AWS's rules, which also make the name safe as a host label and as a folder of the mirror. */
@@ -50,8 +51,18 @@ export class Buckets {
     });
   }
 
-  findOrCreate(name: string, owner: string): Promise<Bucket> {
-    return this.catalog.write(() => this.find(name) ?? this.insert(name, owner, {}));
+  findOrCreate(name: string, owner: string, settings: Partial<BucketSettings> = {}): Promise<Bucket> {
+    return this.catalog.write(() => this.provide(name, owner, settings));
+  }
+
+  /** `findOrCreate` for use within a commit. */
+  provide(name: string, owner: string, settings: Partial<BucketSettings> = {}): Bucket {
+    return this.find(name) ?? this.insert(name, owner, settings);
+  }
+
+  /** Whether its objects have yet to follow a change of its settings. */
+  isInReview(name: string): boolean {
+    return this.catalog.buckets.isInReview(name);
   }
 
   /** `change` sees the settings as they are at the commit. The reconciler then brings existing objects in line. */
@@ -86,6 +97,7 @@ export class Buckets {
     }
     const bucket = emptyBucket(name, owner, settings);
     this.catalog.buckets.insert(bucket);
+    if (this.catalog.keys.find(owner)) this.catalog.keys.grant({ keyName: owner, bucket: name, permission: 'owner' });
     return bucket;
   }
 }

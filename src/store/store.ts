@@ -9,6 +9,7 @@ import { Spool } from '../content/spool/spool.ts';
 import type { BlockSource } from '../content/unixfs/read.ts';
 import { OperatorError } from '../util/errors.ts';
 import { Buckets } from './buckets.ts';
+import { Keys } from './keys.ts';
 import { Objects } from './objects.ts';
 import { ContentReader } from './reader.ts';
 import { loadSealingKey, provideSealingKey } from './sealing-key-file.ts';
@@ -33,6 +34,7 @@ export interface OpenOptions {
 /** Buckets, objects and uploads, with no word of HTTP. */
 export class Store {
   readonly buckets: Buckets;
+  readonly keys: Keys;
   readonly objects: Objects;
   readonly uploads: Uploads;
   readonly contents: ContentReader;
@@ -48,6 +50,7 @@ export class Store {
   ) {
     this.cache = new BlockCache(settings.cacheSize);
     this.buckets = new Buckets(catalog);
+    this.keys = new Keys(catalog, this.buckets, settings.authAccessKey);
     this.objects = new Objects(catalog, spool, this.buckets);
     this.uploads = new Uploads(catalog, spool, this.buckets, this.objects, settings.concurrentMultipartUpload);
     this.contents = new ContentReader(catalog, spool, this.cache, blocks, sealingKey);

@@ -1,4 +1,4 @@
-import { isAllowed } from '../../access/authorize.ts';
+import { holds } from '../../access/authorize.ts';
 import type { Bucket } from '../../catalog/model.ts';
 import { notImplemented, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -77,7 +77,7 @@ function listBuckets({ query, caller }: S3Request, { store }: Services): S3Respo
   const matching = store.buckets
     .list()
     .filter(({ name }) => name > after && name.startsWith(prefix ?? ''))
-    .filter((bucket) => isAllowed({ caller, action: 's3:ListBucket', permission: 'read', bucket }));
+    .filter((bucket) => holds(caller, bucket, 'read'));
   const page = matching.slice(0, limit);
   return xmlResponse('ListAllMyBucketsResult', [
     ownerElement(caller.id),
@@ -103,8 +103,9 @@ async function createBucket(request: BucketRequest, { store }: Services): Promis
   if (body.length > 0 && childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags'))
     throw notImplemented('tagging');
 
-  const { name, owner } = await store.buckets.findOrCreate(request.bucket.name, request.caller.id);
-  if (owner === request.caller.id) return emptyResponse({ location: `/${name}` });
+  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id);
+  const { name } = bucket;
+  if (holds(request.caller, bucket, 'write')) return emptyResponse({ location: `/${name}` });
   throw new S3Error('BucketAlreadyExists', 'The requested bucket name is taken. Choose another.', {
     fields: { BucketName: name },
   });

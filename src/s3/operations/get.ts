@@ -59,7 +59,7 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
   }
 
   const headers: ResponseHeaders = {
-    ...browserHeaders(contentType),
+    ...browserHeaders(contentType, bucket.settings.sandbox),
     ...stored,
     ...validators,
     ...placement,

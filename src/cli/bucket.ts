@@ -1,0 +1,89 @@
+import type { Bucket, BucketSettings } from '../catalog/model.ts';
+import type { Settings } from '../config/settings.ts';
+import { emptyBucket } from '../store/buckets.ts';
+import { ROOT_OWNER } from '../store/keys.ts';
+import type { Store } from '../store/store.ts';
+import { OperatorError } from '../util/errors.ts';
+import { describeBucket, describeBuckets, reportOn } from './bucket-report.ts';
+import { type OutputOptions, print } from './output.ts';
+import { withStore } from './with-store.ts';
+
+interface BucketOptions
+  extends OutputOptions,
+    Partial<Pick<BucketSettings, 'anonymousRead' | 'publish' | 'mirror' | 'sandbox'>> {
+  sealPrefix?: string[];
+  unsealPrefix?: string[];
+  quota?: number | 'none';
+}
+
+export const COMMANDS = { create, show, set, delete: remove };
+
+export function list(settings: Settings, options: OutputOptions): Promise<void> {
+  return withStore(settings, async (store) => {
+    const reports = store.buckets.list().map((bucket) => reportOn(store, bucket));
+    print(options, reports, () => describeBuckets(reports));
+  });
+}
+
+function create(settings: Settings, name: string, options: BucketOptions): Promise<void> {
+  return withStore(settings, async (store) => {
+    const initial = applyFlags(emptyBucket(name, ROOT_OWNER).settings, options);
+    printBucket(store, await store.buckets.create(name, ROOT_OWNER, initial), settings, options);
+  });
+}
+
+function show(settings: Settings, name: string, options: OutputOptions): Promise<void> {
+  return withStore(settings, async (store) => printBucket(store, store.buckets.require(name), settings, options));
+}
+
+function set(settings: Settings, name: string, options: BucketOptions): Promise<void> {
+  if (Object.keys(options).every((flag) => flag === 'json')) {
+    throw new OperatorError('Say what to change. "pinbridge bucket set --help" lists the flags.');
+  }
+  return withStore(settings, async (store) => {
+    // Applications see such a bucket as existing before their first upload, and so does their operator.
+    const isNew = settings.autoCreateBuckets && !store.buckets.find(name);
+    const change = (current: BucketSettings): BucketSettings => applyFlags(current, options);
+    const bucket = isNew
+      ? await store.buckets.create(name, ROOT_OWNER, change(emptyBucket(name, ROOT_OWNER).settings))
+      : await store.buckets.configure(name, change);
+    if (isNew) console.error(`There was no bucket ${name}, so it was created.`);
+    printBucket(store, bucket, settings, options);
+  });
+}
+
+function remove(settings: Settings, name: string, options: OutputOptions): Promise<void> {
+  return withStore(settings, async (store) => {
+    await store.buckets.delete(name);
+    print(options, { name, deleted: true }, () => `Deleted the bucket ${name}.`);
+  });
+}
+
+function applyFlags(current: BucketSettings, flags: BucketOptions): BucketSettings {
+  return {
+    ...current,
+    anonymousRead: flags.anonymousRead ?? current.anonymousRead,
+    publish: flags.publish ?? current.publish,
+    mirror: flags.mirror ?? current.mirror,
+    sandbox: flags.sandbox ?? current.sandbox,
+    sealPrefixes: changePrefixes(current.sealPrefixes, flags),
+    quota: flags.quota === 'none' ? undefined : (flags.quota ?? current.quota),
+  };
+}
+
+function changePrefixes(current: string[], { sealPrefix = [], unsealPrefix = [] }: BucketOptions): string[] {
+  // Taken as it stands, such a prefix would seal nothing, and nobody would notice.
+  const pattern = sealPrefix.find((prefix) => prefix.endsWith('*'));
+  if (pattern !== undefined) throw new OperatorError(`A prefix is not a pattern. Leave the * off "${pattern}".`);
+  if (sealPrefix.includes('')) throw new OperatorError('The prefix is empty. --publish=false seals a whole bucket.');
+  const unknown = unsealPrefix.find((prefix) => !current.includes(prefix));
+  if (unknown !== undefined) {
+    throw new OperatorError(`"${unknown}" is not a sealed prefix. "pinbridge bucket show" lists them.`);
+  }
+  return [...new Set([...current.filter((prefix) => !unsealPrefix.includes(prefix)), ...sealPrefix])];
+}
+
+function printBucket(store: Store, bucket: Bucket, settings: Settings, options: OutputOptions): void {
+  const report = reportOn(store, bucket);
+  print(options, report, () => describeBucket(report, bucket.settings, settings));
+}

@@ -1,0 +1,20 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Kind } from '../config/kinds.ts';
+
+export function addJsonCommand(parent: Command, usage: string, description: string): Command {
+  return parent.command(usage).description(description).option('--json', 'Print JSON');
+}
+
+/** The parser of a flag that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** The parser of a flag whose value is written like a setting's. */
+export function parserOf<T>({ parse, expected }: Pick<Kind<T>, 'parse' | 'expected'>): (text: string) => T {
+  return (text) => {
+    const value = parse(text);
+    if (value === undefined) throw new InvalidArgumentError(`Expected ${expected}.`);
+    return value;
+  };
+}
