@@ -45,6 +45,12 @@ CREATE TABLE grants (
   PRIMARY KEY (key_name, bucket)
 ) STRICT, WITHOUT ROWID;
 
+-- Public host names, each of which stands for one bucket.
+CREATE TABLE hosts (
+  name   TEXT PRIMARY KEY,
+  bucket TEXT NOT NULL REFERENCES buckets ON DELETE CASCADE
+) STRICT, WITHOUT ROWID;
+
 CREATE TABLE objects (
   bucket      TEXT NOT NULL REFERENCES buckets,
   key         TEXT NOT NULL,

@@ -4,6 +4,7 @@ import { Database, type DatabaseSettings } from './database.ts';
 import { ErasureQueue } from './erasures.ts';
 import { FormTable } from './forms.ts';
 import { GroupTable } from './groups.ts';
+import { HostTable } from './hosts.ts';
 import { IdentityTable } from './identity.ts';
 import { KeyTable } from './keys.ts';
 import { MirrorQueue } from './mirror-queue.ts';
@@ -15,6 +16,7 @@ export class Catalog {
   readonly identity: IdentityTable;
   readonly buckets: BucketTable;
   readonly keys: KeyTable;
+  readonly hosts: HostTable;
   readonly objects: ObjectTable;
   readonly uploads: UploadTable;
   readonly contents: ContentTable;
@@ -29,6 +31,7 @@ export class Catalog {
     this.identity = new IdentityTable(this.db);
     this.buckets = new BucketTable(this.db);
     this.keys = new KeyTable(this.db);
+    this.hosts = new HostTable(this.db);
     this.uploads = new UploadTable(this.db);
     this.contents = new ContentTable(this.db);
     this.groups = new GroupTable(this.db);

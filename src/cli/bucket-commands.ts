@@ -9,7 +9,7 @@ const quota = {
   parse: (text: string): number | 'none' | undefined => (text === 'none' ? text : parseSize(text)),
 };
 
-/** The flags of `bucket create` and `bucket set`. `applyFlags` in bucket.ts gives them their effect. */
+/** The flags of `bucket create` and `bucket set`. bucket.ts gives them their effect. */
 function settingOptions(): Option[] {
   return [
     switchOption('--anonymous-read', 'Let anyone read objects that are not private (at first: false)'),
@@ -18,6 +18,8 @@ function settingOptions(): Option[] {
     switchOption('--sandbox', 'Keep stored HTML and SVG from running script in browsers (at first: true)'),
     new Option('--seal-prefix <prefix>', 'Seal objects whose key begins with this; may be repeated').argParser(collect),
     new Option('--unseal-prefix <prefix>', 'Take a sealed prefix off the list; may be repeated').argParser(collect),
+    new Option('--host <name>', 'Serve the bucket at this public host name; may be repeated').argParser(collect),
+    new Option('--remove-host <name>', 'Stop serving it at this one; may be repeated').argParser(collect),
     new Option('--quota <size>', 'The most that the bucket may hold, or none').argParser(parserOf(quota)),
   ];
 }

@@ -11,6 +11,7 @@ export interface BucketReport extends Omit<BucketSettings, 'quota' | 'policy'>, 
   createdAt: string;
   quota: number | null;
   policy: unknown;
+  hosts: string[];
   keys: { name: string; permission: Permission }[];
   /** Some objects have yet to follow a change of settings. */
   changePending: boolean;
@@ -27,6 +28,7 @@ export function reportOn(store: Store, { name, owner, createdAt, settings }: Buc
     ...settings,
     quota: settings.quota ?? null,
     policy: settings.policy ? JSON.parse(settings.policy.text) : null,
+    hosts: store.hosts.of(name),
     keys: store.keys.grantsIn(name).map(({ keyName, permission }) => ({ name: keyName, permission })),
     ...usage,
     changePending: store.buckets.isInReview(name) && usage.published.objects + usage.sealed.objects > 0,
@@ -51,6 +53,7 @@ export function describeBucket(report: BucketReport, bucket: BucketSettings, { a
   const keys = ['root (owner)', ...report.keys.map(({ name, permission }) => `${name} (${permission})`)];
   const rows = table([
     ['Bucket', report.name],
+    ['Public hosts', report.hosts.join(', ') || 'None.'],
     ['Keys', keys.join(', ')],
     ['Without a key', allowAnonymous ? 'Anyone can do everything, because ALLOW_ANONYMOUS is on.' : readers(bucket)],
     ['Policy', policy(bucket)],

@@ -1,6 +1,7 @@
 import type { Bucket, BucketSettings } from '../catalog/model.ts';
 import type { Settings } from '../config/settings.ts';
 import { emptyBucket } from '../store/buckets.ts';
+import type { HostChanges } from '../store/hosts.ts';
 import { ROOT_OWNER } from '../store/keys.ts';
 import type { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
@@ -10,6 +11,7 @@ import { withStore } from './with-store.ts';
 
 interface BucketOptions
   extends OutputOptions,
+    HostChanges,
     Partial<Pick<BucketSettings, 'anonymousRead' | 'publish' | 'mirror' | 'sandbox'>> {
   sealPrefix?: string[];
   unsealPrefix?: string[];
@@ -28,7 +30,10 @@ export function list(settings: Settings, options: OutputOptions): Promise<void> 
 function create(settings: Settings, name: string, options: BucketOptions): Promise<void> {
   return withStore(settings, async (store) => {
     const initial = applyFlags(emptyBucket(name, ROOT_OWNER).settings, options);
-    printBucket(store, await store.buckets.create(name, ROOT_OWNER, initial), settings, options);
+    store.hosts.check(name, options);
+    const bucket = await store.buckets.create(name, ROOT_OWNER, initial);
+    await store.hosts.change(name, options);
+    printBucket(store, bucket, settings, options);
   });
 }
 
@@ -41,12 +46,14 @@ function set(settings: Settings, name: string, options: BucketOptions): Promise<
     throw new OperatorError('Say what to change. "pinbridge bucket set --help" lists the flags.');
   }
   return withStore(settings, async (store) => {
+    store.hosts.check(name, options);
     // Applications see such a bucket as existing before their first upload, and so does their operator.
     const isNew = settings.autoCreateBuckets && !store.buckets.find(name);
     const change = (current: BucketSettings): BucketSettings => applyFlags(current, options);
     const bucket = isNew
       ? await store.buckets.create(name, ROOT_OWNER, change(emptyBucket(name, ROOT_OWNER).settings))
       : await store.buckets.configure(name, change);
+    await store.hosts.change(name, options);
     if (isNew) console.error(`There was no bucket ${name}, so it was created.`);
     printBucket(store, bucket, settings, options);
   });

@@ -95,6 +95,16 @@ export const host: Kind<string> = {
   format: String,
 };
 
+/** The last label begins with a letter, so that an address is not taken for a name. */
+const DOMAIN_NAME = /^(?=.{1,253}$)(?:[a-z0-9](?:[a-z0-9-]*[a-z0-9])?\.)*[a-z](?:[a-z0-9-]*[a-z0-9])?$/i;
+
+export const domainName: Kind<string> = {
+  placeholder: '<domain>',
+  expected: 'a domain name such as s3.example.org, with no scheme or port',
+  parse: (text) => (DOMAIN_NAME.test(text) ? text.toLowerCase() : undefined),
+  format: String,
+};
+
 export const listenAddress: Kind<ListenAddress> = {
   placeholder: '<address:port>',
   expected: 'an IP address and a port, such as 127.0.0.1:8080 or [::1]:8080',

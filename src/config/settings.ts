@@ -18,6 +18,7 @@ export interface Setting<T = unknown> {
 export const SETTINGS = {
   bind: { kind: kinds.host, default: '::', help: 'The address that the S3 API listens on' },
   port: { kind: kinds.port, default: '3000', help: 'The port of the S3 API' },
+  s3Domain: { kind: kinds.domainName, help: 'The host name of the S3 API. Each of its subdomains is a bucket' },
   logLevel: {
     kind: kinds.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     default: 'info',

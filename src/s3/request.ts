@@ -21,6 +21,8 @@ export interface S3Request {
   readonly method: string;
   readonly query: Fields;
   readonly headers: Fields;
+  /** The bucket that the Host stands for, if it is not in the path. */
+  readonly hostBucket: string | undefined;
   readonly caller: Caller;
   readonly signing: Signing;
   /** When a presigned URL ends, in milliseconds since the epoch. */

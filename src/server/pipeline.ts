@@ -3,7 +3,7 @@ import { Keyring } from '../access/keyring.ts';
 import { openPayload } from '../access/payload/payload.ts';
 import { ANONYMOUS, type Authentication, authenticate, claimedKind } from '../access/signature/authenticate.ts';
 import { effectiveRequest } from '../access/signature/effective-request.ts';
-import { parseWireRequest, splitOnce, type WireRequest } from '../access/wire-request.ts';
+import { splitOnce } from '../access/wire-request.ts';
 import { READ_HEADERS } from '../delivery/browser-headers.ts';
 import { ClientAddresses } from '../delivery/client-address.ts';
 import { Redirector } from '../delivery/redirect.ts';
@@ -16,6 +16,7 @@ import { errorResponse, type S3Response } from '../s3/response.ts';
 import { parseTarget } from '../s3/wire/target.ts';
 import type { KeyPair } from '../store/key-pair.ts';
 import { messageOf } from '../util/errors.ts';
+import { type Addressed, Addressing } from './addressing.ts';
 import type { Exchange } from './exchange.ts';
 import { checkHealth, type HealthOptions, LIVE } from './health.ts';
 
@@ -38,6 +39,7 @@ interface Trace {
 /** The one path of every request: parse, authenticate, resolve, authorise, handle, render. */
 export class Pipeline {
   private readonly clients: ClientAddresses;
+  private readonly addressing: Addressing;
   private readonly services: Services;
   private readonly keyring: Keyring | undefined;
 
@@ -45,6 +47,7 @@ export class Pipeline {
     const { settings, store } = options;
     this.clients = new ClientAddresses(settings);
     this.keyring = options.rootKey && new Keyring(options.rootKey, store.keys);
+    this.addressing = new Addressing(store.hosts, settings);
     this.services = { settings, store, redirector: new Redirector(settings, this.clients) };
   }
 
@@ -64,17 +67,19 @@ export class Pipeline {
   }
 
   private answer(exchange: Exchange, trace: Trace): S3Response | Promise<S3Response> {
-    const wire = parseWireRequest(exchange.request);
-    const open = this.answerWithoutCredentials(wire);
+    const received = this.addressing.read(exchange.request);
+    const open = this.answerWithoutCredentials(received);
     if (open) return open;
 
     const peer = exchange.request.socket.remoteAddress;
-    const { authentication, caller } = this.identify(wire, peer);
+    const [{ wire, hostBucket }, { authentication, caller }] = this.addressing.prove(received, (each) =>
+      this.identify(each, peer),
+    );
     trace.caller = caller.id;
 
     // The operation is resolved only now, since a presigned URL may carry the header that selects it.
     const effective = effectiveRequest(wire, authentication);
-    const target = parseTarget(effective.path);
+    const target = parseTarget(effective.path, hostBucket);
     const operation = resolveOperation(effective, target.scope);
     trace.operation = operation.name;
 
@@ -82,6 +87,7 @@ export class Pipeline {
       method: effective.method,
       query: effective.query,
       headers: effective.headers,
+      hostBucket,
       caller,
       signing: claimedKind(wire),
       expiresAt: authentication.kind === 'presigned' ? authentication.expiresAt : undefined,
@@ -91,30 +97,34 @@ export class Pipeline {
     return dispatch(operation, target, request, this.services);
   }
 
-  /** Preflights and health checks. A signed request for `/healthz` is about a bucket of that name. */
-  private answerWithoutCredentials(wire: WireRequest): S3Response | Promise<S3Response> | undefined {
+  /** Preflights and health checks. `/healthz` is a bucket in a signed request, and a key on a bucket's host. */
+  private answerWithoutCredentials({ wire, hostBucket }: Addressed): S3Response | Promise<S3Response> | undefined {
     const { method, path } = wire;
     if (method === 'OPTIONS') return answerPreflight(wire.headers);
+    if (hostBucket !== undefined) return undefined;
     if ((path !== '/healthz' && path !== '/livez') || !isRead(method) || claimedKind(wire) !== 'anonymous')
       return undefined;
     return path === '/livez' ? LIVE : checkHealth(this.options);
   }
 
-  private identify(wire: WireRequest, peer: string | undefined): { authentication: Authentication; caller: Caller } {
+  private identify(addressed: Addressed, peer: string | undefined): { authentication: Authentication; caller: Caller } {
     if (!this.keyring) return { authentication: ANONYMOUS, caller: ROOT_CALLER };
     return this.keyring.identify((secretOf) =>
-      authenticate(wire, {
+      authenticate(addressed.wire, {
         now: Date.now(),
         secretOf,
-        otherHosts: () => this.forwardedHosts(wire, peer),
+        otherHosts: () => this.forwardedHosts(addressed, peer),
+        virtualHostBucket: addressed.hostBucket,
       }),
     );
   }
 
   /** The first entry is the Host that the outermost proxy saw. */
-  private forwardedHosts({ headers }: WireRequest, peer: string | undefined): string[] {
-    const hosts = headers.get('x-forwarded-host');
-    return hosts && this.clients.isTrustedProxy(peer) ? [splitOnce(hosts, ',')[0].trim()] : [];
+  private forwardedHosts(addressed: Addressed, peer: string | undefined): string[] {
+    const hosts = addressed.wire.headers.get('x-forwarded-host');
+    if (!hosts || !this.clients.isTrustedProxy(peer)) return [];
+    const host = splitOnce(hosts, ',')[0].trim();
+    return this.addressing.meansTheSame(host, addressed) ? [host] : [];
   }
 
   private async fail(exchange: Exchange, trace: Trace, error: S3Error): Promise<void> {

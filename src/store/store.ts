@@ -9,6 +9,7 @@ import { Spool } from '../content/spool/spool.ts';
 import type { BlockSource } from '../content/unixfs/read.ts';
 import { OperatorError } from '../util/errors.ts';
 import { Buckets } from './buckets.ts';
+import { Hosts } from './hosts.ts';
 import { Keys } from './keys.ts';
 import { Objects } from './objects.ts';
 import { ContentReader } from './reader.ts';
@@ -35,6 +36,7 @@ export interface OpenOptions {
 export class Store {
   readonly buckets: Buckets;
   readonly keys: Keys;
+  readonly hosts: Hosts;
   readonly objects: Objects;
   readonly uploads: Uploads;
   readonly contents: ContentReader;
@@ -51,6 +53,7 @@ export class Store {
     this.cache = new BlockCache(settings.cacheSize);
     this.buckets = new Buckets(catalog);
     this.keys = new Keys(catalog, this.buckets, settings.authAccessKey);
+    this.hosts = new Hosts(catalog, this.buckets, settings.s3Domain);
     this.objects = new Objects(catalog, spool, this.buckets);
     this.uploads = new Uploads(catalog, spool, this.buckets, this.objects, settings.concurrentMultipartUpload);
     this.contents = new ContentReader(catalog, spool, this.cache, blocks, sealingKey);

@@ -8,6 +8,7 @@ import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../resp
 import { writePrecondition } from '../wire/conditions.ts';
 import { readDescription } from '../wire/description.ts';
 import { parsePartNumber, readInteger } from '../wire/integer.ts';
+import { locationOf } from '../wire/location.ts';
 import { completeChecksum, readChecksumScheme, requireSameAlgorithm } from '../wire/multipart-checksum.ts';
 import { checksumHeaders, encryptionHeader, etagHeader, placementAfterWrite } from '../wire/object-headers.ts';
 import { type ListedPart, matchParts, parsePartList } from '../wire/part-list.ts';
@@ -126,12 +127,6 @@ function requireDeclaredSize(headers: Fields, parts: readonly Part[]): void {
   const size = parts.reduce((sum, part) => sum + part.size, 0);
   if (declared === undefined || declared === size) return;
   throw new S3Error('InvalidRequest', `x-amz-mp-object-size is ${declared}, but the parts add up to ${size} bytes.`);
-}
-
-/** Only ever shown to the client whose own headers it is made from, so a proxy's word needs no checking. */
-function locationOf({ headers, ref }: ObjectRequest): string {
-  const scheme = headers.get('x-forwarded-proto') === 'https' ? 'https' : 'http';
-  return `${scheme}://${headers.get('host')}/${ref.bucket}/${encodeURIComponent(ref.key).replaceAll('%2F', '/')}`;
 }
 
 async function abortUpload(request: ObjectRequest, { store }: Services): Promise<S3Response> {

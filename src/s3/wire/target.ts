@@ -9,8 +9,8 @@ export interface Target extends ObjectRef {
 }
 
 /** From a decoded path. Everything after the bucket's slash is the key, further slashes and dots included. */
-export function parseTarget(path: string): Target {
-  const [bucket, key] = splitOnce(path.slice(1), '/');
+export function parseTarget(path: string, hostBucket: string | undefined): Target {
+  const [bucket, key] = hostBucket === undefined ? splitOnce(path.slice(1), '/') : [hostBucket, path.slice(1)];
   if (bucket !== '') return { scope: key === '' ? 'bucket' : 'object', bucket, key };
   if (key === '') return { scope: 'service', bucket, key };
   throw new S3Error('InvalidURI', "Couldn't parse the specified URI. The path must begin with the bucket's name.");
