@@ -168,13 +168,17 @@ CREATE INDEX forms_by_group ON forms (group_id) WHERE group_id IS NOT NULL;
 
 -- One pinned directory of forms.
 CREATE TABLE groups (
-  id        TEXT PRIMARY KEY,
-  root      TEXT NOT NULL,
-  members   INTEGER NOT NULL,
-  pinned_at INTEGER NOT NULL
+  id          TEXT PRIMARY KEY,
+  root        TEXT NOT NULL,
+  members     INTEGER NOT NULL,
+  pinned_at   INTEGER NOT NULL,
+  replicas    INTEGER NOT NULL, -- The copies asked of IPFS Cluster, or 0 if it is pinned on the node directly.
+  short_since INTEGER           -- Set while the cluster has fewer.
 ) STRICT, WITHOUT ROWID;
 
 CREATE INDEX groups_by_size ON groups (members);
+CREATE INDEX groups_by_replicas ON groups (replicas);
+CREATE INDEX groups_short ON groups (short_since) WHERE short_since IS NOT NULL;
 
 -- Roots of ours that may be pinned but are no group's current one: about to be pinned, or replaced.
 CREATE TABLE loose_roots (

@@ -5,6 +5,10 @@ export interface Group {
   root: string;
   members: number;
   pinnedAt: number;
+  /** The copies asked of IPFS Cluster, or 0 if it is pinned on the node directly. */
+  replicas: number;
+  /** Since when the cluster has had fewer. */
+  shortSince: number | null;
 }
 
 export interface LooseRoot {
@@ -14,7 +18,11 @@ export interface LooseRoot {
   madeAt: number;
 }
 
-const SELECT_GROUPS = 'SELECT id, root, members, pinned_at AS pinnedAt FROM groups';
+const SELECT_GROUPS =
+  'SELECT id, root, members, pinned_at AS pinnedAt, replicas, short_since AS shortSince FROM groups';
+
+/** Written so that each term has an index. */
+const LACKS_COPIES = 'replicas < @wanted OR short_since <= @shortBefore';
 
 /** Of the roots that a busy group had within one such span, only the last is worth keeping as a fallback. */
 const FALLBACK_SPAN_MS = 15_000;
@@ -35,10 +43,39 @@ export class GroupTable {
     return this.db.all(`${SELECT_GROUPS} ORDER BY members LIMIT ?`, limit);
   }
 
+  page(afterId: string, limit: number): Group[] {
+    return this.db.all(`${SELECT_GROUPS} WHERE id > ? ORDER BY id LIMIT ?`, afterId, limit);
+  }
+
+  isOnCluster(): boolean {
+    return this.db.has('SELECT 1 FROM groups WHERE replicas > 0');
+  }
+
+  /** Chosen at random among the first few, so that one that cannot be pinned does not hold up the rest. */
+  nextToReplicate(wanted: number, shortBefore: number): Group | undefined {
+    return this.db.get(
+      `SELECT * FROM (${SELECT_GROUPS} WHERE ${LACKS_COPIES} OR replicas > @wanted LIMIT 64) ORDER BY random()`,
+      { wanted, shortBefore },
+    );
+  }
+
+  underReplicated(wanted: number): { groups: number; contents: number } {
+    return this.db.one(`SELECT count(*) AS groups, total(members) AS contents FROM groups WHERE ${LACKS_COPIES}`, {
+      wanted,
+      shortBefore: Date.now(),
+    });
+  }
+
+  /** Does nothing if the group has got another root meanwhile. */
+  setShortSince({ id, root }: Group, time: number | null): void {
+    this.db.run('UPDATE groups SET short_since = ? WHERE id = ? AND root = ?', time, id, root);
+  }
+
   save(group: Group): void {
     this.db.run(
-      `INSERT INTO groups VALUES (@id, @root, @members, @pinnedAt)
-       ON CONFLICT DO UPDATE SET root = @root, members = @members, pinned_at = @pinnedAt`,
+      `INSERT INTO groups VALUES (@id, @root, @members, @pinnedAt, @replicas, @shortSince)
+       ON CONFLICT DO UPDATE SET root = @root, members = @members, pinned_at = @pinnedAt, replicas = @replicas,
+                                 short_since = @shortSince`,
       group,
     );
     this.forget(group.root);

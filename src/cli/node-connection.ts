@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
-import type { Kubo } from '../ipfs/kubo.ts';
+import { Cluster } from '../ipfs/cluster.ts';
+import { Kubo } from '../ipfs/kubo.ts';
 import type { RpcEndpoint } from '../ipfs/rpc.ts';
 
 export interface NodeConnection {
@@ -9,19 +10,24 @@ export interface NodeConnection {
   close(): Promise<void>;
 }
 
+/** A client that is not connected yet. */
+export function createKubo(settings: Settings): Kubo {
+  return new Kubo(settings.clusterApi && new Cluster(settings.clusterApi, authorizationOf(settings, 'cluster')));
+}
+
 /** Points `kubo` at the operator's node, or starts our own. For that, the caller holds the data folder's lock. */
 export async function connectNode(kubo: Kubo, settings: Settings, log: Logger): Promise<NodeConnection> {
-  const endpoint = operatorEndpoint(settings);
-  if (endpoint) {
-    await kubo.rpc.connect(endpoint);
-    return { close: async () => kubo.rpc.disconnect() };
+  const endpoints = operatorEndpoints(settings);
+  if (endpoints) {
+    await kubo.connect(endpoints);
+    return { close: async () => kubo.disconnect() };
   }
   const { startManagedNode } = await import('../ipfs/managed/node.ts');
   const node = await startManagedNode(settings, log);
-  await kubo.rpc.connect(node.rpc);
+  await kubo.connect([node.rpc]);
   return {
     close() {
-      kubo.rpc.disconnect();
+      kubo.disconnect();
       return node.stop();
     },
   };
@@ -29,17 +35,20 @@ export async function connectNode(kubo: Kubo, settings: Settings, log: Logger): 
 
 /** For a command beside a running server: points `kubo` at the node that the server uses, and starts nothing. */
 export async function joinNode(kubo: Kubo, settings: Settings): Promise<void> {
+  const endpoints = operatorEndpoints(settings);
+  if (endpoints) return kubo.connect(endpoints);
   const { findRpc } = await import('../ipfs/managed/endpoints.ts');
-  const endpoint = operatorEndpoint(settings) ?? (await findRpc(join(settings.dataDir, 'ipfs')));
-  if (endpoint) await kubo.rpc.connect(endpoint);
+  const own = await findRpc(join(settings.dataDir, 'ipfs'));
+  if (own) await kubo.connect([own]);
 }
 
-function operatorEndpoint(settings: Settings): RpcEndpoint | undefined {
-  return settings.rpcAddress && { address: settings.rpcAddress, authorization: authorizationOf(settings) };
+function operatorEndpoints(settings: Settings): RpcEndpoint[] | undefined {
+  return settings.rpcAddress?.map((address) => ({ address, authorization: authorizationOf(settings, 'rpc') }));
 }
 
-function authorizationOf(settings: Settings): string | undefined {
-  const { rpcCredentialsToken: token, rpcCredentialsUsername: user, rpcCredentialsPassword: password } = settings;
+function authorizationOf(settings: Settings, service: 'rpc' | 'cluster'): string | undefined {
+  const token = settings[`${service}CredentialsToken`];
   if (token !== undefined) return `Bearer ${token}`;
-  return user === undefined ? undefined : `Basic ${Buffer.from(`${user}:${password ?? ''}`).toString('base64')}`;
+  const user = settings[`${service}CredentialsUsername`];
+  return user && `Basic ${Buffer.from(`${user}:${settings[`${service}CredentialsPassword`]}`).toString('base64')}`;
 }

@@ -3,11 +3,11 @@ import { dirname } from 'node:path';
 import { type FolderLock, tryLockFolder } from '../catalog/lock.ts';
 import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
-import { Kubo } from '../ipfs/kubo.ts';
+import type { Kubo } from '../ipfs/kubo.ts';
 import { Reconciler } from '../reconciler/reconciler.ts';
 import { Store } from '../store/store.ts';
 import { messageOf, OperatorError } from '../util/errors.ts';
-import { connectNode, type NodeConnection } from './node-connection.ts';
+import { connectNode, createKubo, type NodeConnection } from './node-connection.ts';
 
 /** All that belongs to the one process that has locked the data folder: the spool, our own node and the reconciler. */
 export class Service {
@@ -36,7 +36,7 @@ export class Service {
     const lock = lockDataFolder(settings);
     if (!lock) return undefined;
     try {
-      const kubo = new Kubo();
+      const kubo = createKubo(settings);
       const store = await Store.open(settings, { owner: true, create, blocks: (cid) => kubo.getBlock(cid) });
       return new Service(store, kubo, lock, settings, log);
     } catch (error) {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createLogger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
-import { Kubo } from '../ipfs/kubo.ts';
+import type { Kubo } from '../ipfs/kubo.ts';
 import { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
-import { joinNode } from './node-connection.ts';
+import { createKubo, joinNode } from './node-connection.ts';
 import { Service } from './service.ts';
 
 const POLL_MS = 100;
@@ -13,13 +13,13 @@ export type StoreWork<Result> = (store: Store, kubo: Kubo) => Promise<Result>;
 
 /** Opens the store as a guest, whether a server is running or not. Our own node is there only if one is. */
 export async function withStore<Result>(settings: Settings, work: StoreWork<Result>): Promise<Result> {
-  const kubo = new Kubo();
+  const kubo = createKubo(settings);
   const store = await Store.open(settings, { owner: false, create: false, blocks: (cid) => kubo.getBlock(cid) });
   try {
     await joinNode(kubo, settings);
     return await work(store, kubo);
   } finally {
-    kubo.rpc.disconnect();
+    kubo.disconnect();
     await store.close();
   }
 }

@@ -51,6 +51,10 @@ export const port = integer(0, MAX_PORT);
 
 export const text = matching('<text>', /^\P{Cc}+$/u, 'text without control characters');
 
+export const userName = matching('<name>', /^[^:\p{Cc}]+$/u, 'a name without ":"');
+
+export const token = matching('<token>', /^[!-~]+$/, 'printable ASCII without spaces');
+
 export const boolean: Kind<boolean> = {
   placeholder: '[true|false]',
   expected: 'true or false',
@@ -135,6 +139,20 @@ export const rpcAddress: Kind<RpcAddress> = {
   parse: parseRpcAddress,
   format: formatRpcAddress,
 };
+
+/** One or more, separated by commas. */
+export function listOf<T>(kind: Kind<T>): Kind<T[]> {
+  return {
+    placeholder: kind.placeholder,
+    expected: kind.expected,
+    repeatable: true,
+    parse(text) {
+      const values = text.split(',').map((item) => kind.parse(item.trim()));
+      return values.every((value) => value !== undefined) ? values : undefined;
+    },
+    format: (values) => values.map(kind.format).join(','),
+  };
+}
 
 export const mfsFolder: Kind<string> = {
   placeholder: '<folder>',

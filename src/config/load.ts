@@ -64,10 +64,21 @@ function levelFromRustLog(text = ''): string | undefined {
 
 function checkCombinations(settings: Settings): void {
   requireTogether(settings, 'authAccessKey', 'authSecretKey');
-  requireTogether(settings, 'rpcCredentialsUsername', 'rpcCredentialsPassword');
+  for (const service of ['rpc', 'cluster'] as const) {
+    const [user, token] = [`${service}CredentialsUsername`, `${service}CredentialsToken`] as const;
+    requireTogether(settings, user, `${service}CredentialsPassword`);
+    if (settings[token] !== undefined && settings[user] !== undefined) {
+      throw new SettingError(`${variableOf(token)} and ${variableOf(user)} are both set: expected only one.`);
+    }
+  }
 
-  if (settings.rpcCredentialsToken !== undefined && settings.rpcCredentialsUsername !== undefined) {
-    throw new SettingError('RPC_CREDENTIALS_TOKEN and RPC_CREDENTIALS_USERNAME are both set: expected only one.');
+  if (settings.clusterApi !== undefined && settings.rpcAddress === undefined) {
+    throw new SettingError("CLUSTER_API is set but RPC_ADDRESS is not: expected the RPC API of the cluster's nodes.");
+  }
+  if (settings.clusterApi === undefined && settings.rpcAddress !== undefined && settings.rpcAddress.length > 1) {
+    throw new SettingError(
+      'RPC_ADDRESS names several nodes but CLUSTER_API is not set: expected one node, or a cluster.',
+    );
   }
   if (settings.mode === 'redirect' && settings.gateway === undefined) {
     throw new SettingError('MODE is "redirect" but GATEWAY is not set: expected the URL of a gateway to redirect to.');

@@ -15,6 +15,8 @@ const SECRET_FIELDS = [
   'authSecretKey',
   'rpcCredentialsPassword',
   'rpcCredentialsToken',
+  'clusterCredentialsPassword',
+  'clusterCredentialsToken',
 ];
 
 /** Logs to stderr, which leaves stdout to what a command prints: readable on a terminal, and JSON lines otherwise. */

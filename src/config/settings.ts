@@ -71,17 +71,17 @@ export const SETTINGS = {
   },
 
   rpcAddress: {
-    kind: kinds.rpcAddress,
+    kind: kinds.listOf(kinds.rpcAddress),
     unset: 'run our own node',
-    help: 'The RPC API of your Kubo: a URL, a multiaddr or a unix socket',
+    help: 'The RPC API of your Kubo: a URL, a multiaddr or a unix socket. With a cluster, several',
   },
   rpcCredentialsUsername: {
-    kind: kinds.matching('<name>', /^[^:\p{Cc}]+$/u, 'a name without ":"'),
+    kind: kinds.userName,
     help: 'The user name for basic authentication to your Kubo',
   },
   rpcCredentialsPassword: { kind: kinds.text, secret: true, help: 'The password that goes with that user name' },
   rpcCredentialsToken: {
-    kind: kinds.matching('<token>', /^[!-~]+$/, 'printable ASCII without spaces'),
+    kind: kinds.token,
     secret: true,
     help: 'A bearer token for your Kubo',
   },
@@ -107,6 +107,16 @@ export const SETTINGS = {
     default: 'true',
     help: 'Remove MFS folders that a delete empties',
   },
+
+  clusterApi: { kind: kinds.listOf(kinds.baseUrl), help: 'The REST API of one or more peers of your IPFS Cluster' },
+  clusterReplicas: {
+    kind: kinds.integer(1, 100),
+    default: '2',
+    help: 'How many peers of the cluster keep each object',
+  },
+  clusterCredentialsUsername: { kind: kinds.userName, help: 'The user name for basic authentication to the cluster' },
+  clusterCredentialsPassword: { kind: kinds.text, secret: true, help: 'The password that goes with that user name' },
+  clusterCredentialsToken: { kind: kinds.token, secret: true, help: 'A bearer token for the cluster' },
 
   mode: {
     kind: kinds.oneOf('auto', 'proxy', 'redirect'),

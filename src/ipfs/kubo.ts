@@ -1,9 +1,10 @@
 import type { CID } from 'multiformats/cid';
 import { type Block, matches } from './block.ts';
 import { encodeCar } from './car.ts';
+import type { Cluster } from './cluster.ts';
 import { BadBlockError, isRefusal } from './errors.ts';
 import { Mfs } from './mfs.ts';
-import { Rpc } from './rpc.ts';
+import { Rpc, type RpcEndpoint, type RpcParameters } from './rpc.ts';
 
 export interface NodeVersion {
   version: string;
@@ -13,6 +14,7 @@ export interface NodeVersion {
 /** A health check or a reader waits on these, so a node that hangs must be noticed soon. */
 const PROBE_SILENCE_MS = 3000;
 const READ_SILENCE_MS = 5000;
+const PEER_FETCH_TIMEOUT = '4s';
 
 /** These look at every pin, and say nothing while they do. */
 const WHOLE_REPO_SILENCE_MS = 3_600_000;
@@ -20,10 +22,35 @@ const WHOLE_REPO_SILENCE_MS = 3_600_000;
 /** Keeps the URL within the 8 KiB that proxies commonly allow. */
 const CIDS_PER_CALL = 100;
 
-/** The calls that we make to one Kubo node. */
+/** In a cluster, a node that failed a read is passed over for this long. */
+const AVOID_FAILED_MS = 10_000;
+
+/** The calls that we make to our Kubo node, or with a cluster to whichever of several is there. */
 export class Kubo {
-  readonly rpc = new Rpc();
-  readonly mfs = new Mfs(this.rpc);
+  /** The node in use. */
+  rpc = new Rpc();
+  /** MFS is not replicated, so it is always the first node's. */
+  readonly mfs: Mfs;
+  private readonly first = this.rpc;
+  private readonly nodes = [this.first];
+  private readonly failedAt = new Map<Rpc, number>();
+
+  constructor(readonly cluster?: Cluster) {
+    this.mfs = new Mfs(this.first, { offline: !cluster });
+  }
+
+  async connect(endpoints: RpcEndpoint[]): Promise<void> {
+    for (const [index, endpoint] of endpoints.entries()) {
+      this.nodes[index] ??= new Rpc();
+      await this.nodes[index].connect(endpoint);
+    }
+  }
+
+  /** Cuts the calls under way. */
+  disconnect(): void {
+    for (const node of this.nodes) node.disconnect();
+    this.cluster?.close();
+  }
 
   async version(): Promise<NodeVersion> {
     const reply = await this.rpc.json<{ Version: string; Commit: string }>(
@@ -34,38 +61,80 @@ export class Kubo {
     return { version: reply.Version, commit: reply.Commit };
   }
 
+  /** Of the node in use. If that does not answer, another that does takes its place. */
   async peerId(): Promise<string> {
-    return (await this.rpc.json<{ ID: string }>('id', {}, { silenceMs: PROBE_SILENCE_MS })).ID;
+    let failure: unknown;
+    for (const node of new Set([this.rpc, ...this.nodes])) {
+      try {
+        const { ID } = await node.json<{ ID: string }>('id', {}, { silenceMs: PROBE_SILENCE_MS });
+        this.rpc = node;
+        return ID;
+      } catch (error) {
+        failure ??= error;
+      }
+    }
+    throw failure;
   }
 
-  /** From the node's own disk, and checked, since it serves a damaged block with a 200. */
-  async getBlock(cid: CID): Promise<Buffer> {
-    const arg = cid.toString();
-    const bytes = await this.rpc
-      .call('block/get', { arg, offline: true }, { silenceMs: READ_SILENCE_MS })
-      .catch((error) => {
-        if (isRefusal(error, /not found|could not find/)) throw new BadBlockError(arg, 'missing');
-        // A node with HashOnRead notices by itself.
-        throw isRefusal(error, /different hash/) ? new BadBlockError(arg, 'damaged') : error;
-      });
-    if (!matches(cid, bytes)) throw new BadBlockError(arg, 'damaged');
-    return bytes;
+  /** Checked, since a node serves a damaged block with a 200. Only a cluster's nodes may fetch it from their peers. */
+  getBlock(cid: CID): Promise<Buffer> {
+    return this.cluster ? this.getBlockFromAny(cid) : readBlock(this.rpc, cid, { offline: true });
   }
 
   /** Nothing is pinned, so a garbage collection may take them again at any time. */
-  async putBlocks(blocks: AsyncIterable<Block> | Iterable<Block>): Promise<void> {
-    await this.rpc.call('dag/import', { 'pin-roots': false }, { file: encodeCar([], blocks) });
+  async putBlocks(blocks: AsyncIterable<Block> | Iterable<Block>, node: Rpc = this.rpc): Promise<void> {
+    await node.call('dag/import', { 'pin-roots': false }, { file: encodeCar([], blocks) });
   }
 
   /** Blocks that any pin needs are left, and so are not an error. Nor are blocks that are gone already. */
   async removeBlocks(cids: string[]): Promise<void> {
     for (let start = 0; start < cids.length; start += CIDS_PER_CALL) {
       const arg = cids.slice(start, start + CIDS_PER_CALL);
-      await this.rpc.call('block/rm', { arg, force: true, quiet: true }, { silenceMs: WHOLE_REPO_SILENCE_MS });
+      await this.callAll('block/rm', { arg, force: true, quiet: true }, { silenceMs: WHOLE_REPO_SILENCE_MS });
     }
   }
 
   async collectGarbage(): Promise<void> {
-    await this.rpc.call('repo/gc', { silent: true }, { silenceMs: WHOLE_REPO_SILENCE_MS, discard: true });
+    await this.callAll('repo/gc', { silent: true }, { silenceMs: WHOLE_REPO_SILENCE_MS, discard: true });
   }
+
+  /** Fails if any node does, but only after the others have done their part. */
+  private async callAll(...call: Parameters<Rpc['call']>): Promise<void> {
+    const outcomes = await Promise.allSettled(this.nodes.map((node) => node.call(...call)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+
+  private async getBlockFromAny(cid: CID): Promise<Buffer> {
+    const trusted = this.nodes.filter((node) => Date.now() - (this.failedAt.get(node) ?? 0) > AVOID_FAILED_MS);
+    let outage: unknown;
+    let damage: BadBlockError | undefined;
+    let lacking: Rpc | undefined;
+    for (const node of trusted.length > 0 ? trusted : this.nodes) {
+      try {
+        return await readBlock(node, cid, { offline: true });
+      } catch (error) {
+        if (!(error instanceof BadBlockError)) {
+          outage = error;
+          this.failedAt.set(node, Date.now());
+        } else if (error.fault === 'damaged') damage = error;
+        else lacking ??= node;
+      }
+    }
+    if (!lacking) throw damage ?? outage;
+    // It may be with a peer that RPC_ADDRESS does not list.
+    return readBlock(lacking, cid, { timeout: PEER_FETCH_TIMEOUT }).catch((error) => {
+      throw damage ?? outage ?? error;
+    });
+  }
+}
+
+async function readBlock(node: Rpc, cid: CID, parameters: RpcParameters): Promise<Buffer> {
+  const arg = cid.toString();
+  const bytes = await node.call('block/get', { arg, ...parameters }, { silenceMs: READ_SILENCE_MS }).catch((error) => {
+    if (isRefusal(error, /not found|could not find|deadline exceeded/)) throw new BadBlockError(arg, 'missing');
+    // A node with HashOnRead notices by itself.
+    throw isRefusal(error, /different hash/) ? new BadBlockError(arg, 'damaged') : error;
+  });
+  if (!matches(cid, bytes)) throw new BadBlockError(arg, 'damaged');
+  return bytes;
 }

@@ -14,7 +14,11 @@ const MAX_UNFLUSHED = 200;
 export class Mfs {
   private unflushed = 0;
 
-  constructor(private readonly rpc: Rpc) {}
+  constructor(
+    readonly rpc: Rpc,
+    /** Whether a missing block is an error at once, or may be fetched from a peer. */
+    private readonly options: { offline: boolean },
+  ) {}
 
   async stat(path: string): Promise<MfsEntry | undefined> {
     try {
@@ -34,7 +38,7 @@ export class Mfs {
     if (this.unflushed >= MAX_UNFLUSHED) await this.flush();
     this.unflushed++;
     try {
-      await this.rpc.call('files/cp', { arg: [`/ipfs/${cid}`, path], parents: true, flush: false, offline: true });
+      await this.rpc.call('files/cp', { arg: [`/ipfs/${cid}`, path], parents: true, flush: false, ...this.options });
       return true;
     } catch (error) {
       if (isRefusal(error, /already has entry/)) return false;

@@ -6,8 +6,9 @@ export interface PinRequest {
   name: string;
   /** A pinned root that shares most of the new one's blocks, which then need no second look. It stays pinned. */
   basis?: string | undefined;
-  /** How much there is to look at, which decides how long that may take. */
+  /** The size beyond the basis, and in all. They decide how long pinning may take. */
   bytes: number;
+  totalBytes: number;
 }
 
 /** Keeps trees alive whose blocks have been put on the node. */
@@ -26,20 +27,20 @@ const SLOWEST_DISK_BYTES_PER_MS = 4000;
 const TIMEOUT_MARGIN_MS = 5000;
 
 export class KuboPinning implements Pinning {
-  constructor(private readonly rpc: Rpc) {}
+  constructor(private readonly node: { readonly rpc: Rpc }) {}
 
   async pin({ root, name, basis, bytes }: PinRequest): Promise<void> {
     const timeoutMs = BASE_TIMEOUT_MS + Math.ceil(bytes / SLOWEST_DISK_BYTES_PER_MS);
     const timeout = `${timeoutMs}ms`;
     const options: CallOptions = { silenceMs: timeoutMs + TIMEOUT_MARGIN_MS };
     // Both commands answer with the pins. An answer without them is a failure whose trailer a proxy dropped.
-    if (basis === undefined) await this.rpc.json('pin/add', { arg: root, name, timeout }, options);
-    else await this.rpc.json('pin/update', { arg: [basis, root], unpin: false, timeout }, options);
+    if (basis === undefined) await this.node.rpc.json('pin/add', { arg: root, name, timeout }, options);
+    else await this.node.rpc.json('pin/update', { arg: [basis, root], unpin: false, timeout }, options);
   }
 
   async unpin(root: string): Promise<boolean> {
     try {
-      await this.rpc.json('pin/rm', { arg: root });
+      await this.node.rpc.json('pin/rm', { arg: root });
       return true;
     } catch (error) {
       if (isRefusal(error, /not pinned/)) return false;

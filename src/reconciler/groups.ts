@@ -54,11 +54,13 @@ export async function changeGroup(context: Context, change: GroupChange): Promis
   const staying = group ? membersOf(context, group).filter(({ form }) => !leaving.has(form.pin?.cid)) : [];
   const members = [...staying, ...add];
   const root = members.length > 0 ? await pinRoot(context, id, members, change) : undefined;
+  const replicas = context.kubo.cluster ? context.settings.clusterReplicas : 0;
 
   await catalog.write(() => {
     // An equal upload may have come at any moment until now. Then the old root stands, and the new one is let go.
     if (!remove.every((form) => catalog.forms.isUnchanged(form))) return;
-    if (root) catalog.groups.save({ id, root, members: members.length, pinnedAt: Date.now() });
+    if (root)
+      catalog.groups.save({ id, root, members: members.length, pinnedAt: Date.now(), replicas, shortSince: null });
     for (const form of remove) catalog.forms.setPin(form, undefined);
     for (const { form, cid, dagSize } of add) catalog.forms.setPin(form, { cid: cid.toString(), dagSize, groupId: id });
     if (group) retireRoot(context, group);
@@ -85,15 +87,18 @@ async function pinRoot(context: Context, id: string, members: Member[], change: 
 
   const basis = change.afresh ? undefined : change.group?.root;
   const unseen = basis === undefined ? members : (change.add ?? []);
-  const bytes = unseen.reduce((sum, { dagSize }) => sum + dagSize, 0);
   try {
-    await pinning.pin({ root, name: pinName(store.id, id), basis, bytes });
+    await pinning.pin({ root, name: pinName(store.id, id), basis, bytes: sizeOf(unseen), totalBytes: sizeOf(members) });
     return root;
   } catch (error) {
     // With nothing added, it is the old root that is at fault: unpinned by someone, or damaged.
     if (basis === undefined || unseen.length > 0 || !(error instanceof NodeRefusalError)) throw error;
     return pinRoot(context, id, members, { ...change, afresh: true });
   }
+}
+
+function sizeOf(members: Member[]): number {
+  return members.reduce((sum, { dagSize }) => sum + dagSize, 0);
 }
 
 function buildGroup(store: string, group: string, members: Member[]): { directory: Block; label: Block } {

@@ -28,8 +28,9 @@ export class NodeWatch {
    */
   async confirm(): Promise<NodeVersion> {
     try {
+      const peerId = await this.kubo.peerId();
       const version = this.version ?? (await this.checkVersion());
-      await this.checkIdentity(await this.kubo.peerId());
+      if (!this.version || !this.catalog.identity.peerIds().includes(peerId)) await this.checkIdentity(peerId);
       if (!this.version) this.announce(version);
       this.version = version;
       this.complaint = undefined;
@@ -56,14 +57,24 @@ export class NodeWatch {
   private async checkIdentity(peerId: string): Promise<void> {
     const { identity, groups } = this.catalog;
     const known = identity.peerIds();
-    if (known.includes(peerId)) return;
-    if (groups.hasAny()) {
+    // Whichever of a cluster's nodes we know vouches for the others.
+    const present = (await this.kubo.cluster?.nodeIds()) ?? [peerId];
+    if (!present.includes(peerId)) {
+      throw new Error(`it is ${peerId}, which is behind no peer of the cluster. Check RPC_ADDRESS and CLUSTER_API`);
+    }
+    if (!this.kubo.cluster && groups.isOnCluster()) {
+      throw new Error("this store's content is pinned through IPFS Cluster. Set CLUSTER_API");
+    }
+    if (present.every((id) => known.includes(id))) return;
+    if (groups.hasAny() && !present.some((id) => known.includes(id))) {
       throw new Error(
         `it is ${peerId}, but this store's content is pinned on ${known.join(', ')}. Nothing is pinned or removed on ` +
           'a stranger. Point RPC_ADDRESS at the right node',
       );
     }
-    await this.catalog.write(() => identity.replacePeerIds([peerId]));
+    await this.catalog.write(() =>
+      identity.replacePeerIds(groups.hasAny() ? [...new Set([...known, ...present])] : present),
+    );
   }
 
   private announce({ version }: NodeVersion): void {

@@ -1,5 +1,6 @@
 import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
+import { ClusterPinning } from '../ipfs/cluster-pinning.ts';
 import type { Kubo } from '../ipfs/kubo.ts';
 import { KuboPinning } from '../ipfs/pinning.ts';
 import type { Store } from '../store/store.ts';
@@ -11,6 +12,7 @@ import { mergeSmallGroups } from './jobs/merge.ts';
 import { pinWaiting } from './jobs/pin.ts';
 import { proveUnproven } from './jobs/prove.ts';
 import { releaseRoots } from './jobs/release-roots.ts';
+import { replicateGroups, watchReplicas } from './jobs/replicas.ts';
 import { respoolUnspooled } from './jobs/respool.ts';
 import { unpinUnneeded } from './jobs/unpin.ts';
 import { Lane } from './lane.ts';
@@ -25,7 +27,8 @@ export class Reconciler {
   constructor(store: Store, kubo: Kubo, settings: Settings, log: Logger) {
     const { catalog } = store;
     this.node = new NodeWatch(kubo, catalog, log);
-    const pinning = new KuboPinning(kubo.rpc);
+    const direct = new KuboPinning(kubo);
+    const pinning = kubo.cluster ? new ClusterPinning(kubo.cluster, settings.clusterReplicas, direct) : direct;
     const isOwnNode = settings.rpcAddress === undefined;
     const context = { store, catalog, kubo, pinning, node: this.node, isOwnNode, settings, log };
 
@@ -35,13 +38,14 @@ export class Reconciler {
         pin: pinWaiting(),
         unpinUnneeded,
         mergeSmallGroups,
+        replicateGroups,
         releaseRoots,
         mendDamaged,
         eraseBlocks,
         collectGarbage,
       }),
       new Lane(context, { updateMirror }),
-      new Lane(context, { proveUnproven, respoolUnspooled }),
+      new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
       // These go on while the node hangs.
       new Lane(context, { reviewBuckets, expireUploads, sweepSpool }),
     ];

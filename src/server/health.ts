@@ -35,7 +35,13 @@ export async function checkHealth({ settings, store, log, probeNode }: HealthOpt
       mirror: stored.backlog.mirror,
     },
     spool: stored && { bytes: stored.spoolBytes },
+    replication: settings.clusterApi && stored && replicationOf(store, settings.clusterReplicas),
   });
+}
+
+function replicationOf({ catalog }: Store, replicas: number): unknown {
+  const { groups, contents } = catalog.groups.underReplicated(replicas);
+  return { replicas, under_replicated: { groups, objects: contents } };
 }
 
 function readStatus(store: Store, log: Logger): StoreStatus | null {

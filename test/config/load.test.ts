@@ -66,7 +66,7 @@ test.each<readonly [string, object]>([
     (text) => [text, { origin: 'http://localhost', path: '/api/v0', socketPath: '/run/k.sock' }] as const,
   ),
 ])('reads RPC_ADDRESS=%s', (RPC_ADDRESS, expected) => {
-  expect(load({ RPC_ADDRESS }).rpcAddress).toEqual(expected);
+  expect(load({ RPC_ADDRESS }).rpcAddress).toEqual([expected]);
 });
 
 test.each(

@@ -7,6 +7,8 @@ import { tempDir } from './temp.ts';
 export interface KuboOptions {
   /** Kubo's `API.Authorizations`. `rpc` and `cli` sign in as the first user. */
   authorizations?: Record<string, { AuthSecret: string; AllowedPaths: string[] }>;
+  /** Listen on loopback for other nodes of the test's own. */
+  swarm?: boolean;
 }
 
 export type Kubo = Awaited<ReturnType<typeof startKubo>>;
@@ -19,7 +21,7 @@ export const KUBO_BINARY = process.env.KUBO_BINARY ?? 'ipfs';
  * A Kubo as an operator has it (CIDv0 imports, blocks not fsynced, waits for blocks that it lacks), but with no way to
  * reach another peer. Its ports stay the same over restarts.
  */
-export async function startKubo({ authorizations }: KuboOptions = {}) {
+export async function startKubo({ authorizations, swarm }: KuboOptions = {}) {
   const repo = tempDir('kubo');
   const [rpcPort, gatewayPort] = [await freePort(), await freePort()];
   const rpcUrl = `http://127.0.0.1:${rpcPort}`;
@@ -29,7 +31,7 @@ export async function startKubo({ authorizations }: KuboOptions = {}) {
   const config = JSON.parse(await readFile(join(repo, 'config'), 'utf8'));
   config.Addresses.API = `/ip4/127.0.0.1/tcp/${rpcPort}`;
   config.Addresses.Gateway = `/ip4/127.0.0.1/tcp/${gatewayPort}`;
-  config.Addresses.Swarm = [];
+  config.Addresses.Swarm = swarm ? ['/ip4/127.0.0.1/tcp/0'] : [];
   config.Routing.Type = 'none';
   config.Gateway.NoFetch = true;
   config.Gateway.NoDNSLink = true;

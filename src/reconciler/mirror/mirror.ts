@@ -58,7 +58,7 @@ class MirrorPass {
   async finish(): Promise<void> {
     const { kubo } = this.context;
     const putFolders = async (): Promise<void> => {
-      if (this.graftBlocks.length > 0) await kubo.putBlocks(this.graftBlocks);
+      if (this.graftBlocks.length > 0) await kubo.putBlocks(this.graftBlocks, kubo.mfs.rpc);
     };
     await putFolders();
     for (const { cid, path } of this.grafts) await kubo.mfs.link(cid, path);
