@@ -76,9 +76,8 @@ function checkCombinations(settings: Settings): void {
     throw new SettingError("CLUSTER_API is set but RPC_ADDRESS is not: expected the RPC API of the cluster's nodes.");
   }
   if (settings.clusterApi === undefined && settings.rpcAddress !== undefined && settings.rpcAddress.length > 1) {
-    throw new SettingError(
-      'RPC_ADDRESS names several nodes but CLUSTER_API is not set: expected one node, or a cluster.',
-    );
+    const nodes = SETTINGS.rpcAddress.kind.format(settings.rpcAddress);
+    throw new SettingError(`RPC_ADDRESS cannot be "${nodes}": expected one node, unless CLUSTER_API is set.`);
   }
   if (settings.mode === 'redirect' && settings.gateway === undefined) {
     throw new SettingError('MODE is "redirect" but GATEWAY is not set: expected the URL of a gateway to redirect to.');

@@ -78,7 +78,12 @@ test.each(
     UNPIN_AFTER: ['10', '25d'],
     CACHE_SIZE: ['lots'],
     GATEWAY: ['example.org', 'ftp://example.org'],
-    RPC_ADDRESS: ['kubo:5001', '/ip4/kubo/tcp/5001', '/ip4/127.0.0.1/udp/5001', 'http://a:5001,http://b:5001'],
+    RPC_ADDRESS: [
+      'kubo:5001',
+      '/ip4/kubo/tcp/5001',
+      '/ip4/127.0.0.1/udp/5001',
+      'http://a:5001/api/v0,http://b:5001/api/v0',
+    ],
     FOLDER_PREFIX: ['/', 'a/../b', 'a//b', 'ipfs', '/ipns/x'],
     TRUSTED_PROXIES: ['10.0.0.0/33', '10.0.0/8', '::1/129', '10.0.0.0/8,proxy'],
     NODE_GATEWAY: ['8080', '127.0.0.1:0', 'localhost:8080'],
