@@ -135,6 +135,17 @@ CREATE TABLE extents (
 
 CREATE INDEX extents_by_file ON extents (file);
 
+-- The tree of a content that another program built, without the content's bytes. See src/content/unixfs/outline.ts.
+CREATE TABLE outlines (
+  content_id INTEGER NOT NULL REFERENCES contents ON DELETE CASCADE,
+  position   INTEGER NOT NULL,
+  cid        TEXT NOT NULL,
+  frame      BLOB NOT NULL,
+  data_at    INTEGER NOT NULL,
+  data_size  INTEGER NOT NULL,
+  PRIMARY KEY (content_id, position)
+) STRICT, WITHOUT ROWID;
+
 -- Spool files to look at, because a row that named them has gone.
 CREATE TABLE released_files (
   file TEXT PRIMARY KEY
@@ -152,7 +163,7 @@ END;
 CREATE TABLE forms (
   content_id INTEGER NOT NULL REFERENCES contents,
   kind       TEXT NOT NULL CHECK (kind IN ('published', 'sealed')),
-  state      TEXT NOT NULL CHECK (state IN ('unspooled', 'waiting', 'unproven', 'held', 'damaged', 'unneeded')),
+  state      TEXT NOT NULL CHECK (state IN ('inherited', 'unspooled', 'waiting', 'unproven', 'held', 'damaged', 'unneeded')),
   since      INTEGER NOT NULL,
   erase      INTEGER NOT NULL DEFAULT 0, -- Its blocks must leave the node without waiting for a garbage collection.
   cid        TEXT,                       -- These three are set while it is pinned.
@@ -188,6 +199,19 @@ CREATE TABLE loose_roots (
   made_at    INTEGER NOT NULL,
   release_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- One row, if this catalog was aricanduva's database.
+CREATE TABLE takeover (
+  at INTEGER NOT NULL
+) STRICT;
+
+-- The nameless pins that aricanduva made. Each goes with its content's published form.
+CREATE TABLE inherited_pins (
+  cid      TEXT PRIMARY KEY,
+  released INTEGER NOT NULL DEFAULT 0
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX inherited_pins_released ON inherited_pins (cid) WHERE released;
 
 -- Blocks to remove from the node, once the mirror queue is past the changes that led here.
 CREATE TABLE erasures (

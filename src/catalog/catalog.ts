@@ -2,6 +2,7 @@ import { BucketTable } from './buckets.ts';
 import { ContentTable } from './contents.ts';
 import { Database, type DatabaseSettings } from './database.ts';
 import { ErasureQueue } from './erasures.ts';
+import { ForeignTable } from './foreign.ts';
 import { FormTable } from './forms.ts';
 import { GroupTable } from './groups.ts';
 import { HostTable } from './hosts.ts';
@@ -20,6 +21,7 @@ export class Catalog {
   readonly objects: ObjectTable;
   readonly uploads: UploadTable;
   readonly contents: ContentTable;
+  readonly foreign: ForeignTable;
   readonly forms: FormTable;
   readonly groups: GroupTable;
   readonly erasures: ErasureQueue;
@@ -34,6 +36,7 @@ export class Catalog {
     this.hosts = new HostTable(this.db);
     this.uploads = new UploadTable(this.db);
     this.contents = new ContentTable(this.db);
+    this.foreign = new ForeignTable(this.db);
     this.groups = new GroupTable(this.db);
     this.erasures = new ErasureQueue(this.db);
     this.mirror = new MirrorQueue(this.db);

@@ -7,6 +7,7 @@ import type { FormKind } from './model.ts';
  *                      ▲            │
  *                      └─ damaged ◄─┘
  *
+ * - `inherited`: on the node under aricanduva's pin, and not yet read by us. Reading it makes it `held`.
  * - `unspooled`: needed, but the bytes must first be fetched into the spool from the content's other form.
  * - `waiting`: spooled, and to be pinned.
  * - `unproven`: pinned, but the node has not served it back yet.
@@ -14,9 +15,10 @@ import type { FormKind } from './model.ts';
  * - `damaged`: the node failed to. Its blocks are to be replaced.
  * - `unneeded`: no object has this form.
  *
- * The rule that everything here serves: a content that has objects is spooled, or has a form that is `held`.
+ * The rule that everything here serves: a content that has objects is spooled, or has a form that is `held` or
+ * `inherited`.
  */
-export type FormState = 'unspooled' | 'waiting' | 'unproven' | 'held' | 'damaged' | 'unneeded';
+export type FormState = 'inherited' | 'unspooled' | 'waiting' | 'unproven' | 'held' | 'damaged' | 'unneeded';
 
 export const FORM_KINDS: readonly FormKind[] = ['published', 'sealed'];
 
@@ -50,7 +52,7 @@ function nextState(form: FormFacts, other: FormFacts, spooled: boolean): FormSta
     return form.state === undefined || isOnlySource ? form.state : 'unneeded';
   }
   if (form.state === 'held') return 'held';
-  if (!spooled) return 'unspooled';
+  if (!spooled) return form.state === 'inherited' ? 'inherited' : 'unspooled';
   if (form.state === 'damaged') return 'damaged';
   return form.pinned ? 'unproven' : 'waiting';
 }

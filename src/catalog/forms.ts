@@ -98,17 +98,18 @@ export class FormTable {
   /** Whether a gateway could get this content from our node: it is pinned in the plain, and not known to be damaged. */
   isPublished(contentId: number): boolean {
     return this.db.has(
-      "SELECT 1 FROM forms WHERE content_id = ? AND kind = 'published' AND state IN ('unproven', 'held')",
+      "SELECT 1 FROM forms WHERE content_id = ? AND kind = 'published' AND state IN ('inherited', 'unproven', 'held')",
       contentId,
     );
   }
 
-  /** Contents with a form that is not pinned yet. */
+  /** Contents with a form that is not pinned yet. What was missing when we inherited it may never be. */
   backlog(): Backlog {
     return this.db.one(`
       SELECT count(*) AS contents, total(size) AS bytes, min(since) AS oldestSince
       FROM (SELECT content_id, min(since) AS since FROM forms
-            WHERE state != 'held' AND state IN ('unspooled', 'waiting', 'damaged') GROUP BY +content_id)
+            WHERE state != 'held' AND state IN ('inherited', 'unspooled', 'waiting', 'damaged')
+              AND (state != 'inherited' OR failures = 0) GROUP BY +content_id)
       JOIN contents ON contents.id = content_id`);
   }
 

@@ -33,16 +33,17 @@ export function checkVersion(sqlite: Sqlite.Database): number {
 }
 
 export function migrate(sqlite: Sqlite.Database): void {
-  const files = migrationFiles();
-  if (checkVersion(sqlite) === files.length) return;
+  if (checkVersion(sqlite) === migrationFiles().length) return;
   sqlite
-    .transaction(() => {
-      // Asked again under the write lock, since a command beside us may have got here first.
-      for (const name of files.slice(checkVersion(sqlite))) {
-        sqlite.exec(readFileSync(new URL(name, SCHEMA_FOLDER), 'utf8'));
-      }
-      sqlite.pragma(`application_id = ${APPLICATION_ID}`);
-      sqlite.pragma(`user_version = ${files.length}`);
-    })
+    // Asked again under the write lock, since a command beside us may have got here first.
+    .transaction(() => applyMigrations(sqlite, checkVersion(sqlite)))
     .immediate();
+}
+
+/** For use within a transaction. */
+export function applyMigrations(sqlite: Sqlite.Database, fromVersion: number): void {
+  const files = migrationFiles();
+  for (const name of files.slice(fromVersion)) sqlite.exec(readFileSync(new URL(name, SCHEMA_FOLDER), 'utf8'));
+  sqlite.pragma(`application_id = ${APPLICATION_ID}`);
+  sqlite.pragma(`user_version = ${files.length}`);
 }

@@ -57,7 +57,10 @@ export class MirrorQueue {
     );
   }
 
-  /** The oldest changes, without those whose content is about to be pinned. One that fails to is not waited for. */
+  /**
+   * The oldest changes, without those whose content is about to be pinned. One that fails to is not waited for, nor is
+   * an inherited one, whose turn may be hours away.
+   */
   ready(limit: number): MirrorChange[] {
     return this.db.all(
       `SELECT queue.id, queue.bucket, queue.key, previous_cid AS previousCid, forms.cid, dag_size AS dagSize
@@ -65,7 +68,7 @@ export class MirrorQueue {
        LEFT JOIN objects ON objects.bucket = queue.bucket AND objects.key = queue.key AND form = 'published'
          AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = queue.bucket)
        LEFT JOIN forms ON forms.content_id = objects.content_id AND kind = 'published'
-       WHERE state IS NULL OR group_id IS NOT NULL OR failures > 0
+       WHERE state IS NULL OR group_id IS NOT NULL OR failures > 0 OR state = 'inherited'
        ORDER BY queue.id LIMIT ?`,
       limit,
     );

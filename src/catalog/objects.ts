@@ -45,6 +45,11 @@ export class ObjectTable {
       .map(toObject);
   }
 
+  /** The objects that have this content. */
+  holding(contentId: number, limit: number): StoredObject[] {
+    return this.db.all<ObjectRow>(`${SELECT_OBJECTS} WHERE content_id = ? LIMIT ?`, contentId, limit).map(toObject);
+  }
+
   /** What a listing shows of the keys from `from` up to but not including `to`. */
   list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
     return this.db.all(

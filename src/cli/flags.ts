@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { loadSettings } from '../config/load.ts';
 import { defaultTextOf, flagOf, SETTING_ENTRIES, type Settings, variableOf } from '../config/settings.ts';
+import { settingsForStore } from './inherited-settings.ts';
 
 /** Commander only collects the text. Variables, defaults and validation stay with `loadSettings`. */
 export function addSettingFlags(command: Command): void {
@@ -17,5 +17,5 @@ export function addSettingFlags(command: Command): void {
 export function settingsOf(command: Command): Settings {
   // A bare switch arrives as `true`.
   const flags = Object.entries(command.optsWithGlobals()).map(([name, value]) => [name, String(value)]);
-  return loadSettings(Object.fromEntries(flags), process.env);
+  return settingsForStore(Object.fromEntries(flags), process.env);
 }

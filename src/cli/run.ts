@@ -6,6 +6,7 @@ import { generateKeyPair, type KeyPair } from '../store/key-pair.ts';
 import type { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
 import { Service } from './service.ts';
+import { takeOver } from './take-over.ts';
 
 /** Our own node usually starts in a fraction of this, which spares the first readers a 503. */
 const NODE_HEAD_START_MS = 3000;
@@ -13,6 +14,7 @@ const NODE_HEAD_START_MS = 3000;
 export async function run(settings: Settings): Promise<void> {
   const log = await createLogger(settings.logLevel);
   const stopRequested = stopSignal(log);
+  await takeOver(settings, log);
   const service = await Service.start(settings, log, { create: true });
   if (!service) {
     throw new OperatorError(

@@ -94,6 +94,21 @@ export class Kubo {
     }
   }
 
+  /** A pin with a name is somebody's own, and stays. */
+  async removeNamelessPin(arg: string): Promise<void> {
+    try {
+      const { Keys } = await this.rpc.json<{ Keys: Record<string, { Name?: string }> }>('pin/ls', {
+        arg,
+        type: 'recursive',
+        names: true,
+        offline: true,
+      });
+      if (Object.values(Keys).every(({ Name }) => !Name)) await this.rpc.json('pin/rm', { arg });
+    } catch (error) {
+      if (!isRefusal(error, /not pinned|invalid (path|cid)/)) throw error;
+    }
+  }
+
   async collectGarbage(): Promise<void> {
     await this.callAll('repo/gc', { silent: true }, { silenceMs: WHOLE_REPO_SILENCE_MS, discard: true });
   }

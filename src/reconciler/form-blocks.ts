@@ -4,6 +4,7 @@ import { seal, sealedSize } from '../content/sealing/seal.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import { buildFile, leafBlocks } from '../content/unixfs/file.ts';
 import { leavesIn } from '../content/unixfs/leaves.ts';
+import { fillOutline, rootOf } from '../content/unixfs/outline.ts';
 import { listBlocks } from '../content/unixfs/read.ts';
 import type { Block, Link } from '../ipfs/block.ts';
 import { BadBlockError } from '../ipfs/errors.ts';
@@ -15,6 +16,12 @@ export async function* blocksOf(
   { kind, content }: Form,
   copy: SpoolCopy,
 ): AsyncGenerator<Block, Link> {
+  const outline = kind === 'published' && store.catalog.foreign.outline(content.id);
+  if (outline) {
+    yield* fillOutline(outline, bytesOf(store.spool.blocks(copy)));
+    return rootOf(outline);
+  }
+
   let { leaves } = copy;
   let { size } = content;
   if (kind === 'published') {
@@ -39,6 +46,8 @@ async function* bytesOf(blocks: AsyncIterable<Block>): AsyncGenerator<Buffer> {
 
 /** As many of a form's blocks as can still be named. */
 export async function blockCidsOf({ catalog, kubo }: Context, { content, kind, pin }: Form): Promise<string[]> {
+  const outline = kind === 'published' && catalog.foreign.outline(content.id);
+  if (outline) return outline.map(({ cid }) => cid);
   const copy = kind === 'published' && catalog.contents.spoolCopy(content.id);
   if (copy) {
     const { branches } = buildFile(copy.leaves, content.size);

@@ -4,6 +4,7 @@ import { ClusterPinning } from '../ipfs/cluster-pinning.ts';
 import type { Kubo } from '../ipfs/kubo.ts';
 import { KuboPinning } from '../ipfs/pinning.ts';
 import type { Store } from '../store/store.ts';
+import { adoptInherited, releaseInheritedPins } from './jobs/adopt.ts';
 import { collectGarbage } from './jobs/collect-garbage.ts';
 import { eraseBlocks } from './jobs/erase.ts';
 import { expireUploads, reviewBuckets, sweepSpool } from './jobs/housekeeping.ts';
@@ -37,6 +38,8 @@ export class Reconciler {
       new Lane(context, {
         pin: pinWaiting(),
         unpinUnneeded,
+        adoptInherited,
+        releaseInheritedPins,
         mergeSmallGroups,
         replicateGroups,
         releaseRoots,

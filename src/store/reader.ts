@@ -39,9 +39,10 @@ export class ContentReader {
     this.readers.set(content.id, (this.readers.get(content.id) ?? 0) + 1);
     try {
       const fetch = this.cache.fetcherFor(content.size);
-      // A content of one leaf is cached whole under its own CID, which spares a sealed one its key exchange.
+      // A content of one leaf is cached whole, which spares a sealed one its key exchange. Not under the bare CID: in
+      // a foreign tree that names a block with other bytes.
       if (content.size <= LEAF_SIZE) {
-        const whole = await fetch(content.cid, () => this.readWhole(content));
+        const whole = await fetch(`${content.cid}:${content.size}`, () => this.readWhole(content));
         yield whole.subarray(range.start, range.end);
       } else {
         yield* this.readFromBestSource(content, range, fetch);
@@ -101,10 +102,11 @@ export class ContentReader {
 
   private sources(content: Content, fetch: BlockFetcher): Source[] {
     const blocks: BlockSource = (cid) => fetch(cid.toString(), () => this.node(cid));
-    const onNode = this.catalog.forms
-      .of(content.id)
-      .filter(isPinned)
-      .map((form): Source => ({ name: form.pin.cid, read: (range) => this.readForm(form, range, blocks) }));
+    const onNode = this.catalog.forms.of(content.id).flatMap((form): Source[] => {
+      if (isPinned(form)) return [{ name: form.pin.cid, read: (range) => this.readForm(form, range, blocks) }];
+      if (form.state !== 'inherited') return [];
+      return [{ name: content.cid, read: (range) => readFile(content.cid, range, blocks) }];
+    });
     const copy = this.catalog.contents.spoolCopy(content.id);
     if (!copy) return onNode;
     const name = `${copy.extents[0]?.file}@${copy.extents[0]?.offset}`;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { originOf } from '../catalog/aricanduva.ts';
 import { Catalog } from '../catalog/catalog.ts';
 import type { Settings } from '../config/settings.ts';
 import { BlockCache } from '../content/block-cache.ts';
@@ -91,6 +92,11 @@ export class Store {
 
   static requireExists(settings: Settings): void {
     if (!existsSync(settings.databasePath)) throw noStore(settings);
+    if (originOf(settings.databasePath) === 'aricanduva') {
+      throw new OperatorError(
+        `${settings.databasePath} is aricanduva's database, and was left as it is. "pinbridge run" takes it over.`,
+      );
+    }
   }
 
   /** Throws if the catalog cannot be read. */

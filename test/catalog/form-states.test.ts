@@ -31,7 +31,9 @@ function* successors(facts: ContentFacts) {
     if (!form.pinned) yield change({ pinned: true });
     if (form.state === 'unneeded') yield change(ABSENT);
     if (form.state === 'damaged') yield change({ pinned: false });
-    if (!form.pinned) yield change({ state: 'waiting' });
+    // Mending starts from `damaged`, and no state leads back to `inherited`.
+    if (!form.pinned && form.state !== 'inherited') yield change({ state: 'waiting' });
+    if (form.state === 'inherited') yield change({ state: 'held', pinned: true });
     if (form.state === 'unspooled') yield { ...facts, spooled: true };
     if (form.state === 'unproven') yield* [change({ state: 'held' }), change({ state: 'damaged' })];
   }
@@ -39,10 +41,14 @@ function* successors(facts: ContentFacts) {
 
 test('in every state that can be reached, a content with objects has a copy that can be trusted', () => {
   const seen = new Set<string>();
-  const queue: ContentFacts[] = [{ spooled: false, published: ABSENT, sealed: ABSENT }];
+  const queue: ContentFacts[] = [
+    { spooled: false, published: ABSENT, sealed: ABSENT },
+    { spooled: false, published: { state: 'inherited', pinned: false, hasObjects: true }, sealed: ABSENT },
+  ];
   for (const facts of queue) {
     if (KINDS.some((kind) => facts[kind].hasObjects)) {
-      expect(facts.spooled || KINDS.some((kind) => facts[kind].state === 'held'), JSON.stringify(facts)).toBe(true);
+      const isOnNode = facts.published.state === 'inherited' || KINDS.some((kind) => facts[kind].state === 'held');
+      expect(facts.spooled || isOnNode, JSON.stringify(facts)).toBe(true);
     }
     expect(settled(facts)).toEqual(facts);
     for (const next of [...successors(facts)].map(settled)) {

@@ -1,7 +1,7 @@
-import { decode } from '@ipld/dag-pb';
+import { decode, type PBLink } from '@ipld/dag-pb';
 import { UnixFS } from 'ipfs-unixfs';
 import { CID } from 'multiformats/cid';
-import { asBuffer, RAW } from '../../ipfs/block.ts';
+import { asBuffer, DAG_PB, RAW } from '../../ipfs/block.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
 import type { ByteRange } from '../byte-range.ts';
 
@@ -11,7 +11,12 @@ export type BlockSource = (cid: CID) => Promise<Buffer>;
 /** Blocks fetched beyond the one being sent. With it, this is all that a reader holds in memory. */
 const READ_AHEAD = 2;
 
-interface FileNode {
+/** Blocks that are whole, but do not make up what they were taken for. */
+export class BadTreeError extends Error {
+  override readonly name = 'BadTreeError';
+}
+
+export interface FileNode {
   /** Bytes held in the block itself. They come before the children's. */
   data: Buffer;
   children: { cid: CID; start: number; end: number }[];
@@ -47,17 +52,27 @@ async function* readNode(node: FileNode, { start, end }: ByteRange, blocks: Bloc
 }
 
 async function loadNode(cid: CID, blocks: BlockSource): Promise<FileNode> {
-  const bytes = await blocks(cid);
+  return parseFileNode(cid, await blocks(cid));
+}
+
+export function parseNode(cid: CID, bytes: Buffer): { unixfs: UnixFS; links: PBLink[] } {
+  try {
+    const { Data, Links } = decode(bytes);
+    if (cid.code === DAG_PB && Data) return { unixfs: UnixFS.unmarshal(Data), links: Links };
+  } catch {}
+  throw new BadTreeError(`${cid} is not UnixFS`);
+}
+
+export function parseFileNode(cid: CID, bytes: Buffer): FileNode {
   if (cid.code === RAW) return { data: bytes, children: [], size: bytes.length };
 
-  const { Data, Links } = decode(bytes);
-  const file = Data && UnixFS.unmarshal(Data);
-  if ((file?.type !== 'file' && file?.type !== 'raw') || file.blockSizes.length !== Links.length) {
-    throw new Error(`${cid} is not a UnixFS file`);
+  const { unixfs: file, links } = parseNode(cid, bytes);
+  if ((file.type !== 'file' && file.type !== 'raw') || file.blockSizes.length !== links.length) {
+    throw new BadTreeError(`${cid} is not a UnixFS file`);
   }
   const data = asBuffer(file.data ?? new Uint8Array());
   let size = data.length;
-  const children = Links.map(({ Hash }, index) => {
+  const children = links.map(({ Hash }, index) => {
     const start = size;
     size += Number(file.blockSizes[index]);
     return { cid: Hash, start, end: size };

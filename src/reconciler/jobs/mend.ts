@@ -2,6 +2,7 @@ import type { Form } from '../../catalog/forms.ts';
 import { type Context, type Job, setAside } from '../context.ts';
 import { blockCidsOf } from '../form-blocks.ts';
 import { changeGroup, GROUP_SIZE } from '../groups.ts';
+import { dropInheritedPins } from './adopt.ts';
 
 /**
  * Kubo skips a block that it believes it has, so putting a damaged one again changes nothing. The form must leave its
@@ -29,6 +30,9 @@ async function replaceBlocks(context: Context, forms: Form[]): Promise<void> {
   const { catalog, kubo } = context;
   const cids: string[] = [];
   for (const form of forms) for (const cid of await blockCidsOf(context, form)) cids.push(cid);
+  // aricanduva's pin would keep the damaged block in place.
+  const roots = forms.filter(({ kind }) => kind === 'published').map(({ content }) => content.cid);
+  await dropInheritedPins(context, roots);
   await kubo.removeBlocks(cids);
   await catalog.write(() => {
     for (const form of forms) catalog.forms.requeue(form);

@@ -1,4 +1,6 @@
+import { CID } from 'multiformats/cid';
 import type { Form } from '../../catalog/forms.ts';
+import { Survey } from '../../content/unixfs/outline.ts';
 import { receive } from '../../store/intake.ts';
 import { type Context, type Job, setAside } from '../context.ts';
 
@@ -27,9 +29,16 @@ export const respoolUnspooled: Job = async (context) => {
   return true;
 };
 
-function respool({ catalog, store }: Context, { content }: Form): Promise<void> {
-  return receive(store.spool, { size: content.size, chunks: store.contents.read(content) }, ({ extent, leaves }) =>
+async function respool({ catalog, store, kubo }: Context, { content }: Form): Promise<void> {
+  // Once it is spooled, an inherited tree may leave the node, so this is the last chance to take its outline.
+  const isInherited = catalog.forms.of(content.id).some(({ state }) => state === 'inherited');
+  const survey = isInherited ? new Survey(CID.parse(content.cid), (cid) => kubo.getBlock(cid)) : undefined;
+  const body = survey
+    ? { size: undefined, chunks: survey.bytes() }
+    : { size: content.size, chunks: store.contents.read(content) };
+  await receive(store.spool, body, ({ extent, leaves, md5 }) =>
     catalog.write(() => {
+      if (survey) catalog.foreign.saveFindings(content, { outline: survey.outline, size: survey.size, md5 });
       catalog.contents.saveSpoolCopy(content.id, { leaves, extents: [extent] });
       catalog.forms.settle(content.id);
     }),

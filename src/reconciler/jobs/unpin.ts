@@ -30,6 +30,7 @@ export const unpinUnneeded: Job = async (context) => {
     const forget = (forms: Form[]): void => {
       for (const form of forms) {
         catalog.erasures.enqueue(doomed.get(form) ?? []);
+        if (form.kind === 'published') catalog.foreign.releasePin(form.content.cid);
         catalog.forms.delete(form);
       }
     };
