@@ -6,6 +6,10 @@ import type { Content } from './model.ts';
 export class ContentTable {
   constructor(private readonly db: Database) {}
 
+  find(id: number): Content | undefined {
+    return this.db.get('SELECT id, cid, size FROM contents WHERE id = ?', id);
+  }
+
   findByCid(cid: string): Content | undefined {
     return this.db.get('SELECT id, cid, size FROM contents WHERE cid = ?', cid);
   }

@@ -13,7 +13,7 @@ export interface Findings {
 export class ForeignTable {
   constructor(private readonly db: Database) {}
 
-  /** Absent for a tree of our own, and for one that is still `inherited`. */
+  /** Absent for a tree that we built, and for one that is still `inherited`. */
   outline(contentId: number): Outline | undefined {
     const outline: Outline = this.db.all(
       `SELECT cid, frame, data_at AS dataAt, data_size AS dataSize FROM outlines

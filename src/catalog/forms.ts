@@ -103,6 +103,10 @@ export class FormTable {
     );
   }
 
+  isInherited(contentId: number): boolean {
+    return this.db.has("SELECT 1 FROM forms WHERE content_id = ? AND state = 'inherited'", contentId);
+  }
+
   /** Contents with a form that is not pinned yet. What was missing when we inherited it may never be. */
   backlog(): Backlog {
     return this.db.one(`

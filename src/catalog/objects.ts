@@ -50,6 +50,18 @@ export class ObjectTable {
     return this.db.all<ObjectRow>(`${SELECT_OBJECTS} WHERE content_id = ? LIMIT ?`, contentId, limit).map(toObject);
   }
 
+  /** The objects whose plain bytes have this CID, or whose sealed form has. This reads every form. */
+  withCid(cid: string): StoredObject[] {
+    return this.db
+      .all<ObjectRow>(
+        `${SELECT_OBJECTS} WHERE cid = @cid UNION
+         ${SELECT_OBJECTS} WHERE (content_id, form) IN (SELECT content_id, kind FROM forms WHERE forms.cid = @cid)
+         ORDER BY bucket, key`,
+        { cid },
+      )
+      .map(toObject);
+  }
+
   /** What a listing shows of the keys from `from` up to but not including `to`. */
   list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
     return this.db.all(

@@ -33,6 +33,10 @@ export function addBucketCommands(program: Command): void {
     (await load()).list(settingsOf(program), options),
   );
 
+  addJsonCommand(bucket, 'cid <name>', "Print one CID for a bucket's published objects, as a folder").action(
+    async (name, options) => (await import('./bucket-cid.ts')).bucketCid(settingsOf(program), name, options),
+  );
+
   const commands = [
     ['create', 'Create a bucket', settingOptions()],
     ['show', 'Say who can read a bucket, and how much of it is published or sealed', []],

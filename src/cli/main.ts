@@ -5,6 +5,7 @@ import type { Settings } from '../config/settings.ts';
 import { StoreError } from '../store/errors.ts';
 import { OperatorError } from '../util/errors.ts';
 import { addBucketCommands } from './bucket-commands.ts';
+import { addCidCommands } from './cid-commands.ts';
 import { addSettingFlags, settingsOf } from './flags.ts';
 import { addKeyCommands } from './key-commands.ts';
 
@@ -46,6 +47,7 @@ program
   .action(withSettings(async (settings) => (await import('./gc.ts')).gc(settings)));
 addKeyCommands(program);
 addBucketCommands(program);
+addCidCommands(program);
 
 try {
   await program.parseAsync();

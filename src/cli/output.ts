@@ -1,3 +1,6 @@
+import { pipeline } from 'node:stream/promises';
+import { codeOf } from '../util/errors.ts';
+
 /** How often a progress line is redrawn on a terminal, and repeated elsewhere. */
 const TERMINAL_PROGRESS_MS = 100;
 const PLAIN_PROGRESS_MS = 10_000;
@@ -10,6 +13,13 @@ export interface OutputOptions {
 /** Prints a command's result: `value` for a script, or `describe()` for a person. JSON field names are a promise. */
 export function print({ json }: OutputOptions, value: unknown, describe: () => string): void {
   console.log(json ? JSON.stringify(value, null, 2) : describe());
+}
+
+/** For a result of any length. A reader that has seen enough, such as `head`, is no error. */
+export async function toStdout(chunks: Iterable<string> | AsyncIterable<Uint8Array>): Promise<void> {
+  await pipeline(chunks, process.stdout, { end: false }).catch((error) => {
+    if (codeOf(error) !== 'EPIPE') throw error;
+  });
 }
 
 /** Aligned columns. Any heading is the first row. */

@@ -27,8 +27,12 @@ export function blockOf(codec: number, bytes: Uint8Array): Block {
   return { cid: sha256Cid(codec, hash('sha256', bytes, 'buffer')), bytes: asBuffer(bytes) };
 }
 
-export function matches({ multihash }: CID, bytes: Uint8Array): boolean {
-  return multihash.code === SHA2_256 && hash('sha256', bytes, 'buffer').equals(multihash.digest);
+export function isSha256({ multihash }: CID): boolean {
+  return multihash.code === SHA2_256 && multihash.size === DIGEST_SIZE;
+}
+
+export function matches(cid: CID, bytes: Uint8Array): boolean {
+  return isSha256(cid) && hash('sha256', bytes, 'buffer').equals(cid.multihash.digest);
 }
 
 /** Without copying. */

@@ -9,6 +9,11 @@ export async function* encodeCar(
   blocks: AsyncIterable<Block> | Iterable<Block>,
 ): AsyncGenerator<Uint8Array> {
   yield createWriter(new ArrayBuffer(headerLength({ roots })), { roots }).close();
+  yield* encodeSections(blocks);
+}
+
+/** What follows a CAR's header. */
+export async function* encodeSections(blocks: AsyncIterable<Block> | Iterable<Block>): AsyncGenerator<Uint8Array> {
   for await (const { cid, bytes } of blocks) {
     const length = cid.bytes.length + bytes.length;
     yield Buffer.concat([varint.encodeTo(length, new Uint8Array(varint.encodingLength(length))), cid.bytes]);

@@ -81,6 +81,18 @@ export class Kubo {
     return this.cluster ? this.getBlockFromAny(cid) : readBlock(this.rpc, cid, { offline: true });
   }
 
+  /** Lets a networked node ask its peers for a block that it lacks. */
+  async findBlock(cid: CID, timeoutMs: number): Promise<Buffer> {
+    const arg = cid.toString();
+    const bytes = await this.rpc
+      .call('block/get', { arg, timeout: `${timeoutMs}ms` }, { silenceMs: timeoutMs + READ_SILENCE_MS })
+      .catch((error) => {
+        throw isRefusal(error, /not found|could not find|deadline/) ? new BadBlockError(arg, 'missing') : error;
+      });
+    if (!matches(cid, bytes)) throw new BadBlockError(arg, 'damaged');
+    return bytes;
+  }
+
   /** Nothing is pinned, so a garbage collection may take them again at any time. */
   async putBlocks(blocks: AsyncIterable<Block> | Iterable<Block>, node: Rpc = this.rpc): Promise<void> {
     await node.call('dag/import', { 'pin-roots': false }, { file: encodeCar([], blocks) });

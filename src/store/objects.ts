@@ -1,8 +1,11 @@
 import type { Catalog } from '../catalog/catalog.ts';
+import type { Findings } from '../catalog/foreign.ts';
+import { justAfter } from '../catalog/key-range.ts';
 import type { Bucket, Content, Description, ListedObject, ObjectRef, StoredObject } from '../catalog/model.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import type { Spool } from '../content/spool/spool.ts';
 import { buildFile } from '../content/unixfs/file.ts';
+import { rootOf } from '../content/unixfs/outline.ts';
 import type { Buckets } from './buckets.ts';
 import { StoreError } from './errors.ts';
 import { type Body, receive } from './intake.ts';
@@ -10,6 +13,7 @@ import { type Listing, type ListQuery, listPage } from './listing.ts';
 import { formFor, isPrivate, isPublished } from './visibility.ts';
 
 const MAX_KEY_BYTES = 1024;
+const OBJECTS_PER_PAGE = 1000;
 
 /** Sees the object that a write is about to replace, within that write's commit, and throws to call it off. */
 export type Precondition = (current: StoredObject | undefined) => void;
@@ -43,6 +47,19 @@ export class Objects {
 
   list(bucket: string, query: ListQuery): Listing<ListedObject> {
     return listPage(query, (from, to, limit) => this.catalog.objects.list(bucket, from, to, limit));
+  }
+
+  /** In key order, a page at a time, so writes go on meanwhile. */
+  *all(bucket: string, prefix = ''): Generator<StoredObject> {
+    for (let from = prefix; ; ) {
+      const page = this.catalog.objects
+        .page(bucket, from, OBJECTS_PER_PAGE)
+        .filter(({ key }) => key.startsWith(prefix));
+      yield* page;
+      const last = page.at(OBJECTS_PER_PAGE - 1);
+      if (!last) return;
+      from = justAfter(last.key);
+    }
   }
 
   /** Whether the node has its plain blocks pinned, so that a gateway could fetch them. */
@@ -112,6 +129,24 @@ export class Objects {
   recordSpooled(ref: ObjectRef, draft: Draft, copy: SpoolCopy, precondition?: Precondition): StoredObject {
     const size = copy.extents.reduce((sum, extent) => sum + extent.size, 0);
     const content = this.catalog.contents.findOrInsert(buildFile(copy.leaves, size).root.cid.toString(), size);
+    return this.recordCopy(ref, draft, content, copy, precondition);
+  }
+
+  /** For use within a commit: the same, under the CID of the tree that the bytes came in. */
+  recordForeign(ref: ObjectRef, description: Description, copy: SpoolCopy, findings: Findings): StoredObject {
+    const { outline, size, md5 } = findings;
+    const content = { ...this.catalog.contents.findOrInsert(rootOf(outline).cid.toString(), size), size };
+    this.catalog.foreign.saveFindings(content, findings);
+    return this.recordCopy(ref, { etag: md5, description }, content, copy);
+  }
+
+  private recordCopy(
+    ref: ObjectRef,
+    draft: Draft,
+    content: Content,
+    copy: SpoolCopy,
+    precondition?: Precondition,
+  ): StoredObject {
     this.catalog.contents.saveSpoolCopy(content.id, copy);
     this.catalog.forms.doubt(content.id);
     return this.record(ref, draft, content, precondition);

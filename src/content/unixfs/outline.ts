@@ -31,7 +31,7 @@ const READ_AHEAD = 2;
 export class Survey {
   readonly outline: Outline = [];
   size = 0;
-  private frameBytes = 0;
+  frameBytes = 0;
 
   constructor(
     private readonly root: CID,

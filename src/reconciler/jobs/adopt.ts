@@ -50,8 +50,7 @@ export const adoptInherited: Job = async (context) => {
     alongside() {
       for (const { form, ...findings } of found) {
         catalog.foreign.saveFindings(form.content, findings);
-        const isStillInherited = catalog.forms.of(form.content.id).some(({ state }) => state === 'inherited');
-        if (isStillInherited) catalog.forms.conclude(form, 'held');
+        if (catalog.forms.isInherited(form.content.id)) catalog.forms.conclude(form, 'held');
         else catalog.forms.settle(form.content.id);
         catalog.mirror.enqueueContent(form.content.id);
       }

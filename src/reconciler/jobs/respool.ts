@@ -31,7 +31,7 @@ export const respoolUnspooled: Job = async (context) => {
 
 async function respool({ catalog, store, kubo }: Context, { content }: Form): Promise<void> {
   // Once it is spooled, an inherited tree may leave the node, so this is the last chance to take its outline.
-  const isInherited = catalog.forms.of(content.id).some(({ state }) => state === 'inherited');
+  const isInherited = catalog.forms.isInherited(content.id);
   const survey = isInherited ? new Survey(CID.parse(content.cid), (cid) => kubo.getBlock(cid)) : undefined;
   const body = survey
     ? { size: undefined, chunks: survey.bytes() }

@@ -1,6 +1,7 @@
 import { CID } from 'multiformats/cid';
 import type { MirrorChange } from '../../catalog/mirror-queue.ts';
 import { buildDirectory, type DirectoryEntry } from '../../content/unixfs/directory.ts';
+import { isPathName } from '../../content/unixfs/folder.ts';
 import type { Block, Link } from '../../ipfs/block.ts';
 
 /** One MFS path that a batch of changes touches. S3 lets it be a key and a prefix of keys at once. */
@@ -19,7 +20,7 @@ export function planChanges(changes: MirrorChange[]): Map<string, Place> {
   const top = emptyPlace();
   for (const { bucket, key, cid, dagSize, previousCid } of changes) {
     const names = [bucket, ...key.split('/')];
-    if (!names.every(isMfsName)) continue;
+    if (!names.every(isPathName)) continue;
 
     let place = top;
     for (const name of names) {
@@ -49,9 +50,4 @@ export function buildPlace({ file, children }: Place, folders: Block[]): Link | 
 
 function emptyPlace(): Place {
   return { previous: new Set(), children: new Map(), hasRemoval: false };
-}
-
-/** Kubo would resolve the others away, and `..` would lead out of the bucket. */
-function isMfsName(name: string): boolean {
-  return name !== '' && name !== '.' && name !== '..' && !name.includes('\0');
 }
