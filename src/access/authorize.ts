@@ -1,6 +1,6 @@
 import type { Bucket, BucketSettings, Permission, PolicyStatement, StoredObject } from '../catalog/model.ts';
 import { isPrivate } from '../store/visibility.ts';
-import type { Caller } from './caller.ts';
+import { ANONYMOUS_CALLER, type Caller } from './caller.ts';
 import { AccessError } from './errors.ts';
 import { matchesWildcard } from './wildcard.ts';
 
@@ -71,24 +71,35 @@ export function allowsEveryone({ effect, principals }: PolicyStatement): boolean
   return effect === 'Allow' && principals.includes(EVERYONE);
 }
 
+export function isPolicyPublic({ policy, publicAccessBlock }: BucketSettings): boolean {
+  return !publicAccessBlock?.restrictPublicBuckets && policy?.statements.some(allowsEveryone) === true;
+}
+
+export function canAnyoneRead(bucket: Bucket, object: StoredObject): boolean {
+  const { key } = object;
+  return isAllowed({ caller: ANONYMOUS_CALLER, action: 's3:GetObject', permission: 'read', bucket, key, object });
+}
+
 function isInBucket(attempt: Attempt): attempt is AttemptInBucket {
   return attempt.bucket !== undefined;
 }
 
 function isOpenToAnyone(attempt: AttemptInBucket): boolean {
-  const { caller, action, bucket, object } = attempt;
+  const { action, bucket, object } = attempt;
   const { settings } = bucket;
   if (object && isPrivate(object.description)) return false;
   // A 404 for a missing key would give the private keys away by their 403, unless a listing shows them anyway.
   const isAboutExisting = action.startsWith('s3:GetObject') || action === 's3:PutObjectAcl';
-  if (!object && isAboutExisting && !isAllowed({ caller, action: 's3:ListBucket', permission: 'read', bucket })) {
-    return false;
-  }
+  if (!object && isAboutExisting && !canList(attempt)) return false;
   if (action === 's3:GetObject') {
     if (isAnonymousReadInForce(settings)) return true;
     if (object?.description.acl === 'public-read' && arePublicAclsInForce(settings)) return true;
   }
   return !settings.publicAccessBlock?.restrictPublicBuckets && policySays('Allow', EVERYONE, attempt);
+}
+
+function canList({ caller, bucket, key }: AttemptInBucket): boolean {
+  return isAllowed({ caller, action: 's3:ListBucket', permission: 'read', bucket, prefix: key });
 }
 
 function policySays(effect: PolicyStatement['effect'], principal: string, attempt: AttemptInBucket): boolean {

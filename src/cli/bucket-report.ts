@@ -1,4 +1,4 @@
-import { allowsEveryone, arePublicAclsInForce, isAnonymousReadInForce } from '../access/authorize.ts';
+import { arePublicAclsInForce, isAnonymousReadInForce, isPolicyPublic } from '../access/authorize.ts';
 import type { Bucket, BucketSettings, FormKind, Permission, Usage } from '../catalog/model.ts';
 import type { Settings } from '../config/settings.ts';
 import { formatSize } from '../config/units.ts';
@@ -72,7 +72,7 @@ export function describeBucket(report: BucketReport, bucket: BucketSettings, { a
 }
 
 function readers(bucket: BucketSettings): string {
-  const byPolicy = bucket.policy?.statements.some(allowsEveryone) && !bucket.publicAccessBlock?.restrictPublicBuckets;
+  const byPolicy = isPolicyPublic(bucket);
   const listing = byPolicy ? 'Anyone can do what the policy allows everyone.' : 'Nobody can list or write.';
   if (isAnonymousReadInForce(bucket)) return `Anyone can read every object that is not private. ${listing}`;
   const blocked = bucket.anonymousRead ? ' A public access block overrides anonymous-read.' : '';

@@ -39,7 +39,7 @@ export interface BucketRequest extends S3Request {
 
 export interface ObjectRequest extends BucketRequest {
   readonly ref: ObjectRef;
-  /** For GET and HEAD: the very object that the caller was authorised to read, if there is one. */
+  /** For GET, HEAD and ?acl: the very object that the caller was authorised for, if there is one. */
   readonly object: StoredObject | undefined;
 }
 

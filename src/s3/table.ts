@@ -1,23 +1,31 @@
 import type { Operation } from './operation.ts';
+import { ACL_OPERATIONS } from './operations/acl.ts';
 import { ATTRIBUTE_OPERATIONS } from './operations/attributes.ts';
 import { BUCKET_OPERATIONS } from './operations/buckets.ts';
 import { COPY_OPERATIONS } from './operations/copy.ts';
 import { DELETE_OPERATIONS } from './operations/delete.ts';
+import { ENCRYPTION_OPERATIONS } from './operations/encryption.ts';
 import { GET_OPERATIONS } from './operations/get.ts';
 import { LIST_OPERATIONS } from './operations/list.ts';
 import { UPLOAD_LIST_OPERATIONS } from './operations/list-uploads.ts';
 import { MULTIPART_OPERATIONS } from './operations/multipart.ts';
+import { OWNERSHIP_OPERATIONS } from './operations/ownership.ts';
+import { policyOperations } from './operations/policy.ts';
 import { PUT_OPERATIONS } from './operations/put.ts';
 
 /** Everything that the server can do. A family of operations joins with one line. */
 export const OPERATIONS: readonly Operation[] = [
+  ...ACL_OPERATIONS,
   ...ATTRIBUTE_OPERATIONS,
   ...BUCKET_OPERATIONS,
   ...COPY_OPERATIONS,
   ...DELETE_OPERATIONS,
+  ...ENCRYPTION_OPERATIONS,
   ...GET_OPERATIONS,
   ...LIST_OPERATIONS,
   ...MULTIPART_OPERATIONS,
+  ...OWNERSHIP_OPERATIONS,
+  ...policyOperations(() => OPERATIONS),
   ...PUT_OPERATIONS,
   ...UPLOAD_LIST_OPERATIONS,
 ];

@@ -25,7 +25,9 @@ export interface Completion {
 
 /** The MD5 of the parts' MD5s, and their number. */
 export function multipartEtag(partEtags: string[]): string {
-  return `${createHash('md5').update(partEtags.join(''), 'hex').digest('hex')}-${partEtags.length}`;
+  return `${createHash('md5')
+    .update(Buffer.from(partEtags.join(''), 'hex'))
+    .digest('hex')}-${partEtags.length}`;
 }
 
 /** Multipart uploads. Each step is as durable as a whole object. */

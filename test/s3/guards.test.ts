@@ -4,32 +4,12 @@ import { ANONYMOUS_CALLER } from '../../src/access/caller.ts';
 import type { Acl, StoredObject } from '../../src/catalog/model.ts';
 import { OPERATIONS } from '../../src/s3/table.ts';
 import { emptyBucket } from '../../src/store/buckets.ts';
-import {
-  type Credentials,
-  presign,
-  presignV2,
-  signChunked,
-  signHeader,
-  signHeaderV2,
-  type TestRequest,
-  withHeaders,
-} from '../support/signer.ts';
+import { presign, signHeader, type TestRequest, withHeaders } from '../support/signer.ts';
 import { KEY, md5, outcome, partList, texts, useBridge } from './harness.ts';
+import { SIGNERS } from './signers.ts';
 
 const t = useBridge({ env: { LOG_LEVEL: 'debug' } });
 const HOUR = 3_600_000;
-const trailers = { 'x-amz-checksum-crc32': 'NhCmhg==' };
-
-const SIGNERS: Record<string, (request: TestRequest, key: Credentials) => TestRequest> = {
-  hashed: signHeader,
-  unsigned: (request, key) => signHeader(withHeaders(request, { 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' }), key),
-  chunks: signChunked,
-  'chunks with a trailer': (request, key) => signChunked(request, key, { trailers }),
-  'unsigned chunks': (request, key) => signChunked(request, key, { trailers, signed: false }),
-  presigned: presign,
-  'V2 header': signHeaderV2,
-  'V2 query': presignV2,
-};
 
 describe('credentials', () => {
   it.each(OPERATIONS)('$name refuses a wrong secret however it is signed, and a stranger', async (operation) => {

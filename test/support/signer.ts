@@ -38,7 +38,7 @@ export interface RawResponse {
 }
 
 const V2_SUBRESOURCE =
-  /^(acl|cors|delete|lifecycle|location|partNumber|policy|response-.*|tagging|uploadId|uploads|version.*)$/;
+  /^(acl|attributes|cors|delete|encryption|lifecycle|location|ownershipControls|partNumber|policy.*|publicAccessBlock|response-.*|tagging|uploadId|uploads|version.*)$/;
 
 export const sha256Hex = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
 

@@ -1,5 +1,6 @@
 import { holds } from '../../access/authorize.ts';
 import type { Bucket } from '../../catalog/model.ts';
+import { anonymousReadFor, checkOwnership } from '../acl-rules.ts';
 import { notImplemented, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import { type BucketRequest, readSmallBody, type S3Request, type Services } from '../request.ts';
@@ -7,6 +8,7 @@ import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../resp
 import { parseCannedAcl } from '../wire/canned-acl.ts';
 import { readInteger } from '../wire/integer.ts';
 import { continuationToken, readContinuation } from '../wire/list-query.ts';
+import { parseOwnership } from '../wire/ownership.ts';
 import { ownerElement, timeElement } from '../xml/common.ts';
 import { childNamed, parseXml } from '../xml/parse.ts';
 import { element, group, type Xml } from '../xml/write.ts';
@@ -97,13 +99,17 @@ function bucketElement({ name, createdAt }: Bucket): Xml {
 
 /** As in us-east-1, creating one's own bucket again succeeds and changes nothing. */
 async function createBucket(request: BucketRequest, { store }: Services): Promise<S3Response> {
-  const acl = parseCannedAcl(request.headers.get('x-amz-acl'));
-  if (acl !== undefined && acl !== 'private') throw notImplemented(`the ACL ${acl} on a bucket`);
+  const ownership = request.headers.get('x-amz-object-ownership');
+  const settings = {
+    anonymousRead: anonymousReadFor(parseCannedAcl(request.headers.get('x-amz-acl'))),
+    ownership: ownership ? parseOwnership(ownership) : undefined,
+  };
+  checkOwnership(settings);
   const body = await readSmallBody(request);
   if (body.length > 0 && childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags'))
     throw notImplemented('tagging');
 
-  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id);
+  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id, settings);
   const { name } = bucket;
   if (holds(request.caller, bucket, 'write')) return emptyResponse({ location: `/${name}` });
   throw new S3Error('BucketAlreadyExists', 'The requested bucket name is taken. Choose another.', {

@@ -1,5 +1,4 @@
-import { isAllowed } from '../../access/authorize.ts';
-import { ANONYMOUS_CALLER } from '../../access/caller.ts';
+import { canAnyoneRead } from '../../access/authorize.ts';
 import type { ObjectChecksum, StoredObject } from '../../catalog/model.ts';
 import type { ByteRange } from '../../content/byte-range.ts';
 import { browserHeaders, READ_HEADERS } from '../../delivery/browser-headers.ts';
@@ -88,15 +87,7 @@ function validatorHeaders(
   cacheControl: string | undefined,
   contentType: string,
 ): ResponseHeaders {
-  const { key } = object;
-  const isPrivate = !isAllowed({
-    caller: ANONYMOUS_CALLER,
-    action: 's3:GetObject',
-    permission: 'read',
-    bucket,
-    key,
-    object,
-  });
+  const isPrivate = !canAnyoneRead(bucket, object);
   return {
     etag: `"${object.etag}"`,
     'last-modified': httpDate(object.modifiedAt),

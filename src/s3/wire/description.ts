@@ -1,8 +1,8 @@
 import type { Description } from '../../catalog/model.ts';
 import { contentTypeFor } from '../../delivery/content-type.ts';
+import { readAclAndOwner } from '../acl-rules.ts';
 import { invalidArgument, notImplemented, S3Error } from '../errors.ts';
 import type { Fields, ObjectRequest, Services } from '../request.ts';
-import { parseCannedAcl } from './canned-acl.ts';
 
 export const METADATA_PREFIX = 'x-amz-meta-';
 export const ENCRYPTION_HEADER = 'x-amz-server-side-encryption';
@@ -25,16 +25,16 @@ const STORAGE_CLASS =
   /^(?:REDUCED_REDUNDANCY|(?:STANDARD|ONEZONE)_IA|INTELLIGENT_TIERING|GLACIER(?:_IR)?|DEEP_ARCHIVE|EXPRESS_ONEZONE)$/;
 
 /** What a write says about its object. Values are kept byte for byte, whatever script they are in. */
-export function readDescription({ headers, caller, ref }: ObjectRequest, { settings }: Services): Description {
+export function readDescription(request: ObjectRequest, { settings }: Services): Description {
+  const { headers, bucket, ref } = request;
   return {
-    owner: caller.id,
+    ...readAclAndOwner(request),
     headers: {
       ...readStoredHeaders(headers),
       'content-type': contentTypeFor(ref.key, headers.get('content-type'), settings.experimentalAutoMime),
     },
     metadata: readMetadata(headers),
-    acl: parseCannedAcl(headers.get('x-amz-acl')),
-    encrypted: readEncryption(headers),
+    encrypted: readEncryption(headers) || bucket.settings.encryptByDefault || undefined,
     storageClass: readStorageClass(headers),
   };
 }

@@ -60,6 +60,12 @@ export function childNamed(parent: XmlElement, name: string): XmlElement | undef
   return child;
 }
 
+export function requireChild(parent: XmlElement, name: string): XmlElement {
+  const child = childNamed(parent, name);
+  if (!child) throw malformedXml(`Each ${parent.name} needs its ${name}.`);
+  return child;
+}
+
 export function textOf(parent: XmlElement, name: string): string | undefined {
   return childNamed(parent, name)?.text;
 }
