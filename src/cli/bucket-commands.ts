@@ -21,6 +21,7 @@ function settingOptions(): Option[] {
     new Option('--host <name>', 'Serve the bucket at this public host name; may be repeated').argParser(collect),
     new Option('--remove-host <name>', 'Stop serving it at this one; may be repeated').argParser(collect),
     new Option('--quota <size>', 'The most that the bucket may hold, or none').argParser(parserOf(quota)),
+    new Option('--policy <file>', 'A bucket policy in JSON, or none'),
   ];
 }
 

@@ -1,10 +1,13 @@
+import { readFileSync } from 'node:fs';
 import type { Bucket, BucketSettings } from '../catalog/model.ts';
 import type { Settings } from '../config/settings.ts';
+import { OPERATIONS } from '../s3/table.ts';
+import { parsePolicy } from '../s3/wire/policy-document.ts';
 import { emptyBucket } from '../store/buckets.ts';
 import type { HostChanges } from '../store/hosts.ts';
 import { ROOT_OWNER } from '../store/keys.ts';
 import type { Store } from '../store/store.ts';
-import { OperatorError } from '../util/errors.ts';
+import { messageOf, OperatorError } from '../util/errors.ts';
 import { describeBucket, describeBuckets, reportOn } from './bucket-report.ts';
 import { type OutputOptions, print } from './output.ts';
 import { withStore } from './with-store.ts';
@@ -16,6 +19,7 @@ interface BucketOptions
   sealPrefix?: string[];
   unsealPrefix?: string[];
   quota?: number | 'none';
+  policy?: string;
 }
 
 export const COMMANDS = { create, show, set, delete: remove };
@@ -29,7 +33,10 @@ export function list(settings: Settings, options: OutputOptions): Promise<void> 
 
 function create(settings: Settings, name: string, options: BucketOptions): Promise<void> {
   return withStore(settings, async (store) => {
-    const initial = applyFlags(emptyBucket(name, ROOT_OWNER).settings, options);
+    const initial = {
+      ...applyFlags(emptyBucket(name, ROOT_OWNER).settings, options),
+      ...readPolicy(store, name, options),
+    };
     store.hosts.check(name, options);
     const bucket = await store.buckets.create(name, ROOT_OWNER, initial);
     await store.hosts.change(name, options);
@@ -49,7 +56,8 @@ function set(settings: Settings, name: string, options: BucketOptions): Promise<
     store.hosts.check(name, options);
     // Applications see such a bucket as existing before their first upload, and so does their operator.
     const isNew = settings.autoCreateBuckets && !store.buckets.find(name);
-    const change = (current: BucketSettings): BucketSettings => applyFlags(current, options);
+    const policy = readPolicy(store, name, options);
+    const change = (current: BucketSettings): BucketSettings => ({ ...applyFlags(current, options), ...policy });
     const bucket = isNew
       ? await store.buckets.create(name, ROOT_OWNER, change(emptyBucket(name, ROOT_OWNER).settings))
       : await store.buckets.configure(name, change);
@@ -88,6 +96,16 @@ function changePrefixes(current: string[], { sealPrefix = [], unsealPrefix = [] 
     throw new OperatorError(`"${unknown}" is not a sealed prefix. "pinbridge bucket show" lists them.`);
   }
   return [...new Set([...current.filter((prefix) => !unsealPrefix.includes(prefix)), ...sealPrefix])];
+}
+
+function readPolicy({ keys }: Store, bucket: string, { policy: file }: BucketOptions): Partial<BucketSettings> {
+  if (file === undefined) return {};
+  if (file === 'none') return { policy: undefined };
+  try {
+    return { policy: parsePolicy(readFileSync(file), { bucket, keys, operations: OPERATIONS }) };
+  } catch (error) {
+    throw new OperatorError(`Cannot use the policy in ${file}: ${messageOf(error)}`);
+  }
 }
 
 function printBucket(store: Store, bucket: Bucket, settings: Settings, options: OutputOptions): void {

@@ -1,6 +1,9 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { outcome, useBridge } from '../s3/harness.ts';
 import { cliJson } from '../support/keys.ts';
+import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 
 const t = useBridge();
@@ -29,6 +32,17 @@ it('applies settings at once, and takes them back', async () => {
   await until(async () => (await bucket('show')).published.objects === 3);
 });
 
+it('takes a policy from a file as Windows saves it', async () => {
+  const file = join(tempDir('policy'), 'policy.json');
+  const Statement = { Effect: 'Allow', Principal: '*', Action: 's3:GetObject', Resource: `arn:aws:s3:::${t.Bucket}/*` };
+  writeFileSync(file, `\ufeff${JSON.stringify({ Statement })}\r\n`, 'utf16le');
+  await t.put('k', 'hello');
+  expect(await words('set', '--policy', file)).toContain(`Allow everyone: s3:getobject on ${t.Bucket}/*.`);
+  expect(outcome(await t.anonymous('GET', 'k'))).toBe('200');
+  await bucket('set', '--policy', 'none');
+  expect(outcome(await t.anonymous('GET', 'k'))).toBe('403 AccessDenied');
+});
+
 it('deletes only an empty bucket', async () => {
   await t.put('k', 'hello');
   expect(await words('delete')).toBe(`pinbridge: The bucket ${t.Bucket} is not empty. Delete its objects first.\n`);
@@ -39,6 +53,7 @@ it('deletes only an empty bucket', async () => {
 
 it.each([
   ['--publish=perhaps', 'Expected true or false'],
+  ['--policy=absent.json', 'Cannot use the policy in absent.json'],
   ['--quota=lots', 'Expected a size'],
   ['--seal-prefix=tmp/*', 'not a pattern'],
   ['--unseal-prefix=tmp/', 'not a sealed prefix'],

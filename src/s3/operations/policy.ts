@@ -1,5 +1,4 @@
 import { allowsEveryone, isAnonymousReadInForce, isPolicyPublic } from '../../access/authorize.ts';
-import { ROOT_OWNER } from '../../access/caller.ts';
 import type { PublicAccessBlock } from '../../catalog/model.ts';
 import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -60,7 +59,7 @@ async function putPolicy(
   const policy = parsePolicy(await readSmallBody(request), {
     bucket: request.bucket.name,
     operations,
-    isKey: (name) => name === ROOT_OWNER || store.keys.find(name) !== undefined,
+    keys: store.keys,
   });
   await store.buckets.configure(request.bucket.name, ({ publicAccessBlock }) => {
     if (!publicAccessBlock?.blockPublicPolicy || !policy.statements.some(allowsEveryone)) return { policy };

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { type Action, EVERYONE } from '../../access/authorize.ts';
 import { matchesWildcard } from '../../access/wildcard.ts';
 import type { Policy, PolicyStatement } from '../../catalog/model.ts';
+import { type Keys, ROOT_OWNER } from '../../store/keys.ts';
 import { messageOf } from '../../util/errors.ts';
 import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -19,7 +20,7 @@ export interface PolicyContext {
   readonly bucket: string;
   /** What can be enforced. */
   readonly operations: readonly Operation[];
-  isKey(name: string): boolean;
+  readonly keys: Keys;
 }
 
 type Members = Readonly<Record<string, unknown>>;
@@ -75,7 +76,7 @@ function parseStatement(value: unknown, context: PolicyContext): PolicyStatement
   return { effect, principals, actions: actions.map((action) => action.toLowerCase()), resources, prefixConditions };
 }
 
-function parsePrincipals(value: unknown, { isKey }: PolicyContext): string[] {
+function parsePrincipals(value: unknown, { keys }: PolicyContext): string[] {
   if (value === undefined) {
     throw malformed('A Statement needs a Principal. To give an application its rights, use "pinbridge key grant".');
   }
@@ -84,7 +85,7 @@ function parsePrincipals(value: unknown, { isKey }: PolicyContext): string[] {
   return textsOf(lists.flat(), 'Principal').map((principal) => {
     const [, user, account] = KEY_ARN.exec(principal) ?? [];
     const name = user ?? account ?? principal;
-    if (principal === EVERYONE || isKey(name)) return name;
+    if (principal === EVERYONE || name === ROOT_OWNER || keys.find(name)) return name;
     throw malformed(`Invalid principal in policy: ${principal}. Use "*" or a name from "pinbridge key list".`);
   });
 }
