@@ -24,10 +24,13 @@ CREATE TABLE buckets (
   owner       TEXT NOT NULL,
   created_at  INTEGER NOT NULL,
   settings    TEXT NOT NULL, -- JSON
-  review_from TEXT           -- After a change of settings: objects from this key on still follow the old ones.
+  review_from TEXT,          -- After a change of settings: objects from this key on still follow the old ones.
+  sweep_at    INTEGER,       -- When its lifecycle rules are next carried out, or when the sweep under way began.
+  sweep_from  TEXT           -- The key at which that sweep goes on.
 ) STRICT, WITHOUT ROWID;
 
 CREATE INDEX buckets_in_review ON buckets (name) WHERE review_from IS NOT NULL;
+CREATE INDEX buckets_by_sweep ON buckets (sweep_at) WHERE sweep_at IS NOT NULL;
 
 -- The applications' keys. A signature can be checked only with the secret itself, so no hash of it would do.
 CREATE TABLE keys (

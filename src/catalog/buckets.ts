@@ -61,6 +61,19 @@ export class BucketTable {
     return this.db.has('SELECT 1 FROM buckets WHERE name = ? AND review_from IS NOT NULL', name);
   }
 
+  /** The bucket whose lifecycle rules have been due for longest. */
+  nextSweep(now: number): { name: string; dueAt: number; from: string } | undefined {
+    return this.db.get(
+      'SELECT name, sweep_at AS dueAt, sweep_from AS "from" FROM buckets WHERE sweep_at <= ? ORDER BY sweep_at LIMIT 1',
+      now,
+    );
+  }
+
+  /** With no time, never. */
+  sweepAt(name: string, time: number | undefined, from = ''): void {
+    this.db.run('UPDATE buckets SET sweep_at = ?, sweep_from = ? WHERE name = ?', time ?? null, from, name);
+  }
+
   /** With no key, the review is over. */
   reviewFrom(name: string, key: string | undefined): void {
     this.db.run('UPDATE buckets SET review_from = ? WHERE name = ?', key ?? null, name);

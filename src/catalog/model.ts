@@ -18,6 +18,42 @@ export interface BucketSettings {
   policy?: Policy;
   publicAccessBlock?: PublicAccessBlock;
   ownership?: Ownership;
+  tags?: Tag[];
+  cors?: CorsRule[];
+  lifecycle?: LifecycleRule[];
+}
+
+export interface Tag {
+  key: string;
+  value: string;
+}
+
+/** An origin or a header may have one `*` in it. */
+export interface CorsRule {
+  id?: string;
+  origins: string[];
+  methods: string[];
+  headers: string[];
+  exposed: string[];
+  maxAgeSeconds?: number;
+}
+
+export interface LifecycleRule {
+  id: string;
+  isEnabled: boolean;
+  prefix?: string;
+  /** It was written the old way, with no Filter around its Prefix, and is read back so. */
+  hasBarePrefix?: boolean;
+  tags?: Tag[];
+  largerThan?: number;
+  smallerThan?: number;
+  expireDays?: number;
+  expireAt?: number;
+  abortDays?: number;
+  /** These three are about old versions, of which an unversioned bucket has none. */
+  expireDeleteMarkers?: boolean;
+  noncurrentDays?: number;
+  noncurrentKept?: number;
 }
 
 export interface Bucket {
@@ -92,6 +128,7 @@ export interface Description {
   /** Copied from a sealed object, and given no ACL of its own since. */
   inheritsSeal?: boolean;
   storageClass?: string;
+  tags?: Tag[];
 }
 
 export type ChecksumType = 'FULL_OBJECT' | 'COMPOSITE';

@@ -41,6 +41,18 @@ export class UploadTable {
     return this.db.column('SELECT id FROM uploads WHERE active_at <= ? LIMIT ?', time, limit);
   }
 
+  /** Of the keys from `from` up to but not including `to`. */
+  createdBefore(bucket: string, from: KeyBound, to: KeyBound, time: number, limit: number): string[] {
+    return this.db.column(
+      'SELECT id FROM uploads WHERE bucket = ? AND key >= ? AND key < ? AND created_at < ? LIMIT ?',
+      bucket,
+      from,
+      to,
+      time,
+      limit,
+    );
+  }
+
   insert({ id, bucket, key, createdAt, ...attributes }: Upload): void {
     this.db.run(
       'INSERT INTO uploads (id, bucket, key, created_at, active_at, attributes) VALUES (?, ?, ?, ?, ?, ?)',

@@ -8,6 +8,7 @@ import { adoptInherited, releaseInheritedPins } from './jobs/adopt.ts';
 import { collectGarbage } from './jobs/collect-garbage.ts';
 import { eraseBlocks } from './jobs/erase.ts';
 import { expireUploads, reviewBuckets, sweepSpool } from './jobs/housekeeping.ts';
+import { applyLifecycle } from './jobs/lifecycle.ts';
 import { mendDamaged } from './jobs/mend.ts';
 import { mergeSmallGroups } from './jobs/merge.ts';
 import { pinWaiting } from './jobs/pin.ts';
@@ -50,7 +51,7 @@ export class Reconciler {
       new Lane(context, { updateMirror }),
       new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
       // These go on while the node hangs.
-      new Lane(context, { reviewBuckets, expireUploads, sweepSpool }),
+      new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool }),
     ];
     catalog.onCommit(() => this.wake());
   }

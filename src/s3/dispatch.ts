@@ -1,6 +1,7 @@
 import { authorize } from '../access/authorize.ts';
 import type { Bucket } from '../catalog/model.ts';
 import { emptyBucket, isValidBucketName } from '../store/buckets.ts';
+import { withCors } from './cors.ts';
 import { noSuchBucket } from './errors.ts';
 import type { Operation } from './operation.ts';
 import type { S3Request, Services } from './request.ts';
@@ -46,9 +47,12 @@ export async function dispatch(
   refuseUnsupportedHeaders(headers);
   if (!stored && operation.missingBucket === 'store') bucket = await buckets.findOrCreate(bucket.name, caller.id);
 
-  if (operation.scope === 'bucket') return operation.handle({ ...request, bucket }, services);
+  if (operation.scope === 'bucket') {
+    return withCors(await operation.handle({ ...request, bucket }, services), request, bucket);
+  }
   requireNullVersion(request.query.get('versionId'));
-  return operation.handle({ ...request, bucket, ref: { bucket: bucket.name, key: target.key }, object }, services);
+  const ref = { bucket: bucket.name, key: target.key };
+  return withCors(await operation.handle({ ...request, bucket, ref, object }, services), request, bucket, object);
 }
 
 function standInFor(

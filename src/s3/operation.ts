@@ -14,6 +14,8 @@ interface Row {
   readonly header?: string;
   /** The other query parameters of a write. One that is not named here makes the request a 501. */
   readonly parameters?: readonly string[];
+  /** It is posted to the bucket, and its key, headers and credentials are fields of a form. */
+  readonly isForm?: true;
   readonly action: Action;
   readonly permission: Permission;
 }

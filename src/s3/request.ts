@@ -31,6 +31,8 @@ export interface S3Request {
   readonly peer: string | undefined;
   /** Call once at most. A client that waits for `100 Continue` gets it when the first chunk is asked for. */
   openPayload(options?: PayloadOptions): Payload;
+  /** Call before work that may be slow, if the answer is XML. If it is slow, the answer is 200 whatever it then says. */
+  keepAlive(): void;
 }
 
 export interface BucketRequest extends S3Request {

@@ -20,7 +20,7 @@ const HARMLESS_PARAMETER = /^(?:x-id|x-amz-.*|awsaccesskeyid|signature|expires|c
 
 const ROUTES = new Map<string, Operation[]>();
 for (const operation of OPERATIONS) {
-  const route = routeOf(operation.method, operation.scope, operation.subresource);
+  const route = routeOf(operation.method, scopeInUrl(operation), operation.subresource);
   const rivals = ROUTES.get(route) ?? [];
   ROUTES.set(route, operation.header === undefined ? [...rivals, operation] : [operation, ...rivals]);
 }
@@ -36,6 +36,10 @@ export function resolveOperation(
   if (!operation) throw noOperation(method, scope, subresource);
   if (method !== 'GET' && method !== 'HEAD') refuseUnknownParameters(operation, query);
   return operation;
+}
+
+function scopeInUrl({ isForm, scope }: Operation): Scope {
+  return isForm ? 'bucket' : scope;
 }
 
 function routeOf(method: string, scope: Scope, subresource = ''): string {
@@ -62,8 +66,7 @@ function refuseUnknownParameters({ subresource, parameters, method }: Operation,
 
 function noOperation(method: string, scope: Scope, subresource: string | undefined): S3Error {
   if (subresource !== undefined) return notImplemented(`${method} ?${subresource} on this resource`);
-  if (method === 'POST' && scope === 'bucket') return notImplemented('uploads from a form');
-  const allowed = OPERATIONS.filter((row) => row.scope === scope && row.subresource === undefined);
+  const allowed = OPERATIONS.filter((row) => scopeInUrl(row) === scope && row.subresource === undefined);
   return new S3Error('MethodNotAllowed', 'The specified method is not allowed against this resource.', {
     fields: { Method: method, ResourceType: scope.toUpperCase() },
     headers: { allow: [...new Set(allowed.map((row) => row.method))].join(', ') },

@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AccessError } from '../access/errors.ts';
 import type { S3Response } from '../s3/response.ts';
+import { DECLARATION } from '../s3/xml/write.ts';
 import { nextRequestId } from './request-id.ts';
 
 /** How long a client may neither send nor take a byte while we wait for it. */
@@ -14,11 +15,15 @@ export const SILENCE_LIMIT_MS = 60_000;
 const LINGER_BYTES = 32 * 2 ** 20;
 const LINGER_MS = 5000;
 
+/** Mastodon gives up after five seconds of silence, and does not try again. */
+const KEEP_ALIVE_BEAT_MS = 3000;
+
 /** One request and its answer on the wire: the only code that touches Node's streams. */
 export class Exchange {
   readonly id = nextRequestId();
   #isAwaitingBody = false;
   #fellSilent = false;
+  #beat: NodeJS.Timeout | undefined;
 
   constructor(
     readonly request: IncomingMessage,
@@ -30,7 +35,26 @@ export class Exchange {
 
   /** Once the headers are out, no other answer can be given. */
   get hasAnswered(): boolean {
-    return this.response.headersSent;
+    return this.response.headersSent && this.#beat === undefined;
+  }
+
+  /**
+   * As AWS does for a slow answer in XML: until it is sent, the client gets a 200, the XML declaration and then spaces.
+   * By then an answer can add only its body, in which SDKs look for an error.
+   */
+  keepAlive(headers: () => S3Response['headers']): void {
+    const { response } = this;
+    this.#beat = setInterval(() => {
+      if (response.headersSent) return void response.write(' ');
+      response.writeHead(200, {
+        ...headers(),
+        'content-type': 'application/xml',
+        // Or nginx would hold the spaces back.
+        'x-accel-buffering': 'no',
+        'x-amz-request-id': this.id,
+      });
+      response.write(DECLARATION);
+    }, KEEP_ALIVE_BEAT_MS);
   }
 
   /** A client that asked whether to send its body is told to only now, when it has passed every other check. */
@@ -62,6 +86,9 @@ export class Exchange {
 
   async #sendWhole(answer: S3Response, body: Buffer | undefined): Promise<void> {
     const { response } = this;
+    clearInterval(this.#beat);
+    this.#beat = undefined;
+    if (response.headersSent) return void response.end(body?.subarray(DECLARATION.length));
     const mustLinger = this.#hasUnreadBody();
     if (mustLinger) response.shouldKeepAlive = false;
     this.#writeHead(answer, answer.length ?? body?.length ?? 0);

@@ -3,16 +3,18 @@ import { Keyring } from '../access/keyring.ts';
 import { openPayload } from '../access/payload/payload.ts';
 import { ANONYMOUS, type Authentication, authenticate, claimedKind } from '../access/signature/authenticate.ts';
 import { effectiveRequest } from '../access/signature/effective-request.ts';
+import { verifyPostPolicySignature } from '../access/signature/post-policy.ts';
 import { splitOnce } from '../access/wire-request.ts';
 import { READ_HEADERS } from '../delivery/browser-headers.ts';
 import { ClientAddresses } from '../delivery/client-address.ts';
 import { Redirector } from '../delivery/redirect.ts';
+import { answerPreflight, withCors } from '../s3/cors.ts';
 import { dispatch } from '../s3/dispatch.ts';
 import { type S3Error, toS3Error } from '../s3/errors.ts';
-import { answerPreflight } from '../s3/preflight.ts';
-import type { S3Request, Services } from '../s3/request.ts';
+import type { Operation } from '../s3/operation.ts';
+import type { Fields, S3Request, Services } from '../s3/request.ts';
 import { resolveOperation } from '../s3/resolve.ts';
-import { errorResponse, type S3Response } from '../s3/response.ts';
+import { emptyResponse, errorResponse, type S3Response } from '../s3/response.ts';
 import { parseTarget } from '../s3/wire/target.ts';
 import type { KeyPair } from '../store/key-pair.ts';
 import { messageOf } from '../util/errors.ts';
@@ -93,14 +95,39 @@ export class Pipeline {
       expiresAt: authentication.kind === 'presigned' ? authentication.expiresAt : undefined,
       peer,
       openPayload: (options) => openPayload(effective, authentication, exchange.body(), options),
+      keepAlive: () => exchange.keepAlive(() => this.withCors(emptyResponse(), exchange).headers),
     };
+    if (operation.isForm) return this.answerForm(operation, target.bucket, request, trace);
     return dispatch(operation, target, request, this.services);
+  }
+
+  private async answerForm(operation: Operation, bucket: string, posted: S3Request, trace: Trace): Promise<S3Response> {
+    const { readForm } = await import('../s3/form.ts');
+    const { target, request } = await readForm(posted, bucket, (fields) => this.signerOf(fields));
+    trace.caller = request.caller.id;
+    return dispatch(operation, target, request, this.services);
+  }
+
+  private signerOf(fields: Fields): Caller | undefined {
+    const signed = this.keyring?.identify((secretOf) => verifyPostPolicySignature(fields, secretOf));
+    return signed?.authentication === undefined ? undefined : signed.caller;
+  }
+
+  /** For an answer that no handler made. A page has to be able to read why it was refused. */
+  private withCors(response: S3Response, { request }: Exchange): S3Response {
+    try {
+      const { wire, hostBucket } = this.addressing.read(request);
+      return withCors(response, wire, this.options.store.buckets.find(parseTarget(wire.path, hostBucket).bucket));
+    } catch {
+      // The request names no bucket, or the catalog cannot be read, which is what the answer already says.
+      return response;
+    }
   }
 
   /** Preflights and health checks. `/healthz` is a bucket in a signed request, and a key on a bucket's host. */
   private answerWithoutCredentials({ wire, hostBucket }: Addressed): S3Response | Promise<S3Response> | undefined {
     const { method, path } = wire;
-    if (method === 'OPTIONS') return answerPreflight(wire.headers);
+    if (method === 'OPTIONS') return answerPreflight(wire, parseTarget(path, hostBucket), this.options.store);
     if (hostBucket !== undefined) return undefined;
     if ((path !== '/healthz' && path !== '/livez') || !isRead(method) || claimedKind(wire) !== 'anonymous')
       return undefined;
@@ -133,9 +160,8 @@ export class Pipeline {
     this.report(trace, error);
     if (exchange.hasAnswered) return exchange.abort();
     const response = errorResponse(error, exchange.id);
-    return exchange.send(
-      isRead(trace.method) ? { ...response, headers: { ...READ_HEADERS, ...response.headers } } : response,
-    );
+    const headers = isRead(trace.method) ? { ...READ_HEADERS, ...response.headers } : response.headers;
+    return exchange.send(this.withCors({ ...response, headers }, exchange));
   }
 
   /** Our own faults, and refusals whose likely cause the operator can mend. The rest are the client's business. */

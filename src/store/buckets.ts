@@ -72,6 +72,7 @@ export class Buckets {
       const settings = { ...bucket.settings, ...change(bucket.settings) };
       this.catalog.buckets.saveSettings(name, settings);
       if (placement(settings) !== placement(bucket.settings)) this.catalog.buckets.reviewFrom(name, '');
+      if (settings.lifecycle !== bucket.settings.lifecycle) this.catalog.buckets.sweepAt(name, Date.now());
       return { ...bucket, settings };
     });
   }

@@ -18,6 +18,14 @@ const DELETE = xml('Delete/Object/Key', 'other');
 const BLOCK = xml('PublicAccessBlockConfiguration');
 const OWNERSHIP = xml('OwnershipControls/Rule/ObjectOwnership', 'ObjectWriter');
 const AES = xml('ServerSideEncryptionConfiguration/Rule/ApplyServerSideEncryptionByDefault/SSEAlgorithm', 'AES256');
+const TAGS = xml('Tagging/TagSet/Tag', xml('Key', 'a') + xml('Value', 'b'));
+const CORS = xml('CORSConfiguration/CORSRule', xml('AllowedOrigin', '*') + xml('AllowedMethod', 'GET'));
+const LIFECYCLE = xml(
+  'LifecycleConfiguration/Rule',
+  xml('Filter') + xml('Status', 'Enabled') + xml('Expiration/Days', '1'),
+);
+const field = (name: string) => `--edge\r\nContent-Disposition: form-data; name="${name}"\r\n\r\nk\r\n`;
+const FORM = { 'content-type': 'multipart/form-data; boundary=edge' };
 
 /**
  * Written by hand, so that it checks the operation table instead of repeating it. Each request is sent many times, so
@@ -65,6 +73,19 @@ const ROWS: Record<string, Row> = {
   PutBucketEncryption: ['owner', 'PUT /media?encryption', '200', AES],
   GetBucketEncryption: ['owner', 'GET /media?encryption', '200'],
   DeleteBucketEncryption: ['owner', 'DELETE /media?encryption', '204'],
+  PostObject: ['write', 'POST /media', '204', `${field('key')}${field('file')}--edge--`, FORM],
+  PutObjectTagging: ['write', 'PUT /media/k?tagging', '200', TAGS],
+  GetObjectTagging: ['read', 'GET /media/k?tagging', '200'],
+  DeleteObjectTagging: ['write', 'DELETE /media/k?tagging', '204'],
+  PutBucketTagging: ['owner', 'PUT /media?tagging', '204', TAGS],
+  GetBucketTagging: ['owner', 'GET /media?tagging', '200'],
+  DeleteBucketTagging: ['owner', 'DELETE /media?tagging', '204'],
+  PutBucketCors: ['owner', 'PUT /media?cors', '200', CORS],
+  GetBucketCors: ['owner', 'GET /media?cors', '200'],
+  DeleteBucketCors: ['owner', 'DELETE /media?cors', '204'],
+  PutBucketLifecycleConfiguration: ['owner', 'PUT /media?lifecycle', '200', LIFECYCLE],
+  GetBucketLifecycleConfiguration: ['owner', 'GET /media?lifecycle', '200'],
+  DeleteBucketLifecycle: ['owner', 'DELETE /media?lifecycle', '204'],
 };
 
 const LEVELS: Level[] = ['any key', 'read', 'write', 'owner'];

@@ -12,21 +12,25 @@ const t = useBridge({ env: { LOG_LEVEL: 'debug' } });
 const HOUR = 3_600_000;
 
 describe('credentials', () => {
-  it.each(OPERATIONS)('$name refuses a wrong secret however it is signed, and a stranger', async (operation) => {
-    const { method, scope, subresource, header } = operation;
-    await t.put('k', 'old');
-    const path = { service: '/', bucket: '', object: 'k' }[scope] + (subresource ? `?${subresource}=2` : '');
-    const body = method === 'PUT' || method === 'POST' ? 'hello' : undefined;
-    const request = t.request(method, path, header ? { [header]: `${t.Bucket}/k` } : {}, body);
-    const refusal = (code: string) => (method === 'HEAD' ? '403' : `403 ${code}`);
-    for (const [name, sign] of Object.entries(SIGNERS)) {
-      const signed = sign(request, { ...KEY, secretKey: 'wrong' });
-      const response = await t.send(withHeaders(signed, { 'content-length': String(signed.body?.length ?? 0) }));
-      expect([name, outcome(response)]).toEqual([name, refusal('SignatureDoesNotMatch')]);
-    }
-    expect(outcome(await t.send(request))).toBe(refusal('AccessDenied'));
-    expect(await t.text('k')).toBe('old');
-  });
+  // A form carries its credentials in its body. post.test.ts tries wrong ones there.
+  it.each(OPERATIONS.filter(({ isForm }) => !isForm))(
+    '$name refuses a wrong secret however it is signed, and a stranger',
+    async (operation) => {
+      const { method, scope, subresource, header } = operation;
+      await t.put('k', 'old');
+      const path = { service: '/', bucket: '', object: 'k' }[scope] + (subresource ? `?${subresource}=2` : '');
+      const body = method === 'PUT' || method === 'POST' ? 'hello' : undefined;
+      const request = t.request(method, path, header ? { [header]: `${t.Bucket}/k` } : {}, body);
+      const refusal = (code: string) => (method === 'HEAD' ? '403' : `403 ${code}`);
+      for (const [name, sign] of Object.entries(SIGNERS)) {
+        const signed = sign(request, { ...KEY, secretKey: 'wrong' });
+        const response = await t.send(withHeaders(signed, { 'content-length': String(signed.body?.length ?? 0) }));
+        expect([name, outcome(response)]).toEqual([name, refusal('SignatureDoesNotMatch')]);
+      }
+      expect(outcome(await t.send(request))).toBe(refusal('AccessDenied'));
+      expect(await t.text('k')).toBe('old');
+    },
+  );
 
   it.each(Object.entries(SIGNERS))('accepts the right secret: %s', async (_name, sign) => {
     expect(outcome(await t.send(sign(t.request('PUT', 'k', {}, 'hello'), KEY)))).toBe('200');
@@ -151,7 +155,6 @@ describe('what we lack', () => {
     ['x-amz-server-side-encryption-customer-algorithm', 'AES256', '501 NotImplemented'],
     ['x-amz-object-lock-mode', 'COMPLIANCE', '501 NotImplemented'],
     ['x-amz-grant-read', 'id=other', '501 NotImplemented'],
-    ['x-amz-tagging', 'a=b', '501 NotImplemented'],
     ['x-amz-website-redirect-location', '/a', '501 NotImplemented'],
     ['x-amz-acl', 'public-read-write', '501 NotImplemented'],
     ['x-amz-acl', 'secret', '400 InvalidArgument'],

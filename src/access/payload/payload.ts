@@ -39,7 +39,7 @@ export interface PayloadOptions {
  * `chunks`. The source is never destroyed, so the error can still be answered.
  */
 export function openPayload(
-  { headers }: WireRequest,
+  { headers }: Pick<WireRequest, 'headers'>,
   authentication: Authentication,
   source: AsyncIterable<Buffer>,
   options: PayloadOptions = {},

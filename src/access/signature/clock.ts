@@ -7,12 +7,19 @@ const MAX_SKEW_MS = 15 * MINUTE_MS;
 export const END_OF_TIME = 8.64e15;
 
 const TIMESTAMP = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/;
+const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
 const HTTP_DATE = /^[A-Z][a-z]+,? .*\d\d:\d\d:\d\d /;
 
 /** Reads SigV4's form of a time, such as `20130524T000000Z`. */
 export function parseTimestamp(text: string): number | undefined {
   if (!TIMESTAMP.test(text)) return undefined;
   const time = Date.parse(text.replace(TIMESTAMP, '$1-$2-$3T$4:$5:$6Z'));
+  return Number.isNaN(time) ? undefined : time;
+}
+
+/** Reads ISO 8601 with a zone, such as `2013-05-24T00:00:00Z`. */
+export function parseIsoTime(text: string): number | undefined {
+  const time = ISO_TIME.test(text) ? Date.parse(text) : Number.NaN;
   return Number.isNaN(time) ? undefined : time;
 }
 

@@ -28,7 +28,7 @@ export function headersInQuery({ query }: WireRequest): Map<string, string> {
     if (!AMZ_PARAMETER.test(parameter) || SIGNATURE_PARAMETER.test(parameter)) continue;
     const name = parameter.toLowerCase();
     const value = Buffer.from(text).toString('latin1');
-    if (!HEADER_NAME.test(parameter) || !HEADER_VALUE.test(value) || headers.has(name)) {
+    if (!isValidHeader(parameter, value) || headers.has(name)) {
       throw new AccessError(
         'InvalidArgument',
         'An x-amz-* query parameter must be given once, and be valid as an HTTP header.',
@@ -38,6 +38,11 @@ export function headersInQuery({ query }: WireRequest): Map<string, string> {
     headers.set(name, value);
   }
   return headers;
+}
+
+/** For a value with one character per byte. */
+export function isValidHeader(name: string, value: string): boolean {
+  return HEADER_NAME.test(name) && HEADER_VALUE.test(value);
 }
 
 /** The JavaScript SDK presigns an upload before it has a body, and puts the checksum of no bytes into the URL. */

@@ -49,13 +49,14 @@ const CHANGING_HEADERS = ['x-amz-storage-class', ENCRYPTION_HEADER, 'x-amz-check
 async function copyObject(request: ObjectRequest, services: Services): Promise<S3Response> {
   const { headers, ref } = request;
   const { store } = services;
-  const replacesMetadata = readReplaces(headers);
+  const replacesMetadata = readReplaces(headers, 'metadata');
+  const replacesTags = readReplaces(headers, 'tagging');
   const given = readDescription(request, services);
   const algorithm = readChecksumAlgorithm(headers);
   const { object: seen } = resolveSource(request, store);
 
   const isOntoItself = seen.bucket === ref.bucket && seen.key === ref.key;
-  if (isOntoItself && !replacesMetadata && !CHANGING_HEADERS.some((name) => headers.has(name))) {
+  if (isOntoItself && !replacesMetadata && !replacesTags && !CHANGING_HEADERS.some((name) => headers.has(name))) {
     throw new S3Error(
       'InvalidRequest',
       "This copy request is illegal because it is trying to copy an object to itself without changing the object's " +
@@ -68,7 +69,8 @@ async function copyObject(request: ObjectRequest, services: Services): Promise<S
     // Again, because the source may have been replaced or made private since.
     const { object: source } = resolveSource(request, store);
     const { headers: storedHeaders, metadata } = replacesMetadata ? given : source.description;
-    const description: Description = { ...given, headers: storedHeaders, metadata };
+    const { tags } = replacesTags ? given : source.description;
+    const description: Description = { ...given, headers: storedHeaders, metadata, tags };
     if (!checksum) return { etag: source.etag, description, checksum: source.checksum, assembly: source.assembly };
     if (source.content.cid !== seen.content.cid) {
       throw new S3Error('OperationAborted', 'The source was replaced while it was being copied. Try again.');
@@ -125,11 +127,11 @@ function resolveSource({ headers, caller }: ObjectRequest, store: Store): { buck
   return { bucket, object };
 }
 
-function readReplaces(headers: Fields): boolean {
-  const name = 'x-amz-metadata-directive';
+function readReplaces(headers: Fields, what: 'metadata' | 'tagging'): boolean {
+  const name = `x-amz-${what}-directive`;
   const directive = headers.get(name) || 'COPY';
   if (directive === 'COPY' || directive === 'REPLACE') return directive === 'REPLACE';
-  throw invalidArgument(name, directive, 'Unknown metadata directive. Use COPY or REPLACE.');
+  throw invalidArgument(name, directive, `Unknown ${what} directive. Use COPY or REPLACE.`);
 }
 
 /** The one case in which a copy reads its source: it asks for a checksum that the source does not have. */

@@ -1,4 +1,4 @@
-import { canAnyoneRead } from '../../access/authorize.ts';
+import { canAnyoneRead, isAllowed } from '../../access/authorize.ts';
 import type { ObjectChecksum, StoredObject } from '../../catalog/model.ts';
 import type { ByteRange } from '../../content/byte-range.ts';
 import { browserHeaders, READ_HEADERS } from '../../delivery/browser-headers.ts';
@@ -13,7 +13,7 @@ import type { ResponseHeaders, S3Response } from '../response.ts';
 import { isNotModified, isRangeCurrent } from '../wire/conditions.ts';
 import { ENCRYPTION_HEADER, METADATA_PREFIX } from '../wire/description.ts';
 import { parsePartNumber } from '../wire/integer.ts';
-import { checksumHeaders, httpDate, placementHeaders } from '../wire/object-headers.ts';
+import { checksumHeaders, expirationHeader, httpDate, placementHeaders } from '../wire/object-headers.ts';
 import { applyOverrides } from '../wire/overrides.ts';
 import { parseRange } from '../wire/range.ts';
 
@@ -62,6 +62,8 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
     ...stored,
     ...validators,
     ...placement,
+    ...expirationHeader(bucket, object),
+    ...tagCountHeader(request, object),
     'content-type': contentType,
     'accept-ranges': 'bytes',
   };
@@ -93,6 +95,13 @@ function validatorHeaders(
     'last-modified': httpDate(object.modifiedAt),
     'cache-control': cacheControlFor({ signing, isPrivate, cacheControl, contentType }),
   };
+}
+
+function tagCountHeader({ caller, bucket }: ObjectRequest, object: StoredObject): ResponseHeaders {
+  const { key, description } = object;
+  const isShown =
+    description.tags && isAllowed({ caller, action: 's3:GetObjectTagging', permission: 'read', bucket, key, object });
+  return isShown ? { 'x-amz-tagging-count': String(description.tags?.length) } : {};
 }
 
 function select({ headers, query }: ObjectRequest, object: StoredObject): Selection {

@@ -10,7 +10,13 @@ import { readDescription } from '../wire/description.ts';
 import { parsePartNumber, readInteger } from '../wire/integer.ts';
 import { locationOf } from '../wire/location.ts';
 import { completeChecksum, readChecksumScheme, requireSameAlgorithm } from '../wire/multipart-checksum.ts';
-import { checksumHeaders, encryptionHeader, etagHeader, placementAfterWrite } from '../wire/object-headers.ts';
+import {
+  abortHeaders,
+  checksumHeaders,
+  encryptionHeader,
+  etagHeader,
+  placementAfterWrite,
+} from '../wire/object-headers.ts';
 import { type ListedPart, matchParts, parsePartList } from '../wire/part-list.ts';
 import { openUploadBody } from '../wire/upload-body.ts';
 import { etagElement, objectChecksumElements } from '../xml/common.ts';
@@ -64,12 +70,14 @@ export function uploadRefOf({ ref, query }: ObjectRequest): UploadRef {
 async function createUpload(request: ObjectRequest, services: Services): Promise<S3Response> {
   const description = readDescription(request, services);
   const checksum = readChecksumScheme(request.headers);
-  const { bucket, key, id } = await services.store.uploads.create({ ...request.ref, description, checksum });
+  const upload = await services.store.uploads.create({ ...request.ref, description, checksum });
+  const { bucket, key, id } = upload;
   return xmlResponse(
     'InitiateMultipartUploadResult',
     [element('Bucket', bucket), element('Key', key), element('UploadId', id)],
     {
       ...encryptionHeader(description),
+      ...abortHeaders(request.bucket, upload),
       ...(checksum && { 'x-amz-checksum-algorithm': checksum.algorithm, 'x-amz-checksum-type': checksum.type }),
     },
   );
@@ -119,6 +127,8 @@ async function assemble(request: ObjectRequest, store: Store, listed: readonly L
   const parts = matchParts(listed, store.uploads.parts(upload));
   requireDeclaredSize(headers, parts);
   const checksum = await completeChecksum(headers, upload, listed, parts);
+  // Parts that are not whole MiBs are read again, which for a large video takes longer than Mastodon waits.
+  request.keepAlive();
   return store.uploads.complete(upload, { parts, checksum, precondition: writePrecondition(headers, upload.key) });
 }
 

@@ -3,7 +3,7 @@ import type { ObjectRequest, Services } from '../request.ts';
 import { emptyResponse, type S3Response } from '../response.ts';
 import { writePrecondition } from '../wire/conditions.ts';
 import { readDescription } from '../wire/description.ts';
-import { checksumHeaders, etagHeader, placementAfterWrite } from '../wire/object-headers.ts';
+import { writtenHeaders } from '../wire/object-headers.ts';
 import { openUploadBody } from '../wire/upload-body.ts';
 
 export const PUT_OPERATIONS: readonly Operation[] = [
@@ -28,9 +28,5 @@ async function putObject(request: ObjectRequest, services: Services): Promise<S3
   precondition?.(store.objects.find(ref));
 
   const object = await store.objects.put(ref, description, body, precondition);
-  return emptyResponse({
-    ...etagHeader(object),
-    ...checksumHeaders(object.checksum),
-    ...placementAfterWrite(store, object),
-  });
+  return emptyResponse(writtenHeaders(store, object));
 }

@@ -3,6 +3,7 @@ import { contentTypeFor } from '../../delivery/content-type.ts';
 import { readAclAndOwner } from '../acl-rules.ts';
 import { invalidArgument, notImplemented, S3Error } from '../errors.ts';
 import type { Fields, ObjectRequest, Services } from '../request.ts';
+import { readTaggingHeader } from './tags.ts';
 
 export const METADATA_PREFIX = 'x-amz-meta-';
 export const ENCRYPTION_HEADER = 'x-amz-server-side-encryption';
@@ -36,6 +37,7 @@ export function readDescription(request: ObjectRequest, { settings }: Services):
     metadata: readMetadata(headers),
     encrypted: readEncryption(headers) || bucket.settings.encryptByDefault || undefined,
     storageClass: readStorageClass(headers),
+    tags: readTaggingHeader(headers),
   };
 }
 

@@ -1,7 +1,8 @@
 import { checksumHeaderName } from '../../access/payload/declaration.ts';
-import type { Bucket, Description, ObjectChecksum, StoredObject } from '../../catalog/model.ts';
+import type { Bucket, Description, ObjectChecksum, StoredObject, Upload } from '../../catalog/model.ts';
 import type { Checksum } from '../../content/checksums.ts';
 import { ipfsHeaders } from '../../delivery/ipfs-headers.ts';
+import { abortOf, expiryOf } from '../../store/lifecycle.ts';
 import type { Store } from '../../store/store.ts';
 import { isPublished } from '../../store/visibility.ts';
 import type { ResponseHeaders } from '../response.ts';
@@ -38,5 +39,23 @@ export function placementHeaders(bucket: Bucket, object: StoredObject): Response
 /** The same after a write, during which the bucket's settings may have changed. */
 export function placementAfterWrite(store: Store, object: StoredObject): ResponseHeaders {
   const bucket = store.buckets.find(object.bucket);
-  return bucket ? placementHeaders(bucket, object) : {};
+  return bucket ? { ...placementHeaders(bucket, object), ...expirationHeader(bucket, object) } : {};
+}
+
+/** For the answer to an upload in one piece. */
+export function writtenHeaders(store: Store, object: StoredObject): ResponseHeaders {
+  return { ...etagHeader(object), ...checksumHeaders(object.checksum), ...placementAfterWrite(store, object) };
+}
+
+export function expirationHeader({ settings }: Bucket, object: StoredObject): ResponseHeaders {
+  const expiry = settings.lifecycle && expiryOf(settings.lifecycle, object);
+  if (!expiry) return {};
+  return { 'x-amz-expiration': `expiry-date="${httpDate(expiry.at)}", rule-id="${encodeURIComponent(expiry.ruleId)}"` };
+}
+
+export function abortHeaders({ settings }: Bucket, { key, createdAt }: Upload): ResponseHeaders {
+  const abort = settings.lifecycle && abortOf(settings.lifecycle, key, createdAt);
+  return abort
+    ? { 'x-amz-abort-date': httpDate(abort.at), 'x-amz-abort-rule-id': encodeURIComponent(abort.ruleId) }
+    : {};
 }

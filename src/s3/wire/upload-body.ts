@@ -4,7 +4,7 @@ import { S3Error } from '../errors.ts';
 import type { S3Request } from '../request.ts';
 
 /** AWS's limit on one PUT or one part. */
-const MAX_UPLOAD_BYTES = 5 * 2 ** 30;
+export const MAX_UPLOAD_BYTES = 5 * 2 ** 30;
 
 const SHA256_OF_NOTHING = hash('sha256', '');
 

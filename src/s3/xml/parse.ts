@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { SaxesParser } from 'saxes';
-import { S3Error } from '../errors.ts';
+import { invalidArgument, S3Error } from '../errors.ts';
 
 /** Room for the largest honest document: 10,000 parts, each with a number, an ETag and a checksum. */
 export const MAX_XML_BYTES = 4 * 2 ** 20;
@@ -74,6 +74,20 @@ export function requireText(parent: XmlElement, name: string): string {
   const text = textOf(parent, name);
   if (!text) throw malformedXml(`Each ${parent.name} needs its ${name}.`);
   return text;
+}
+
+export function integerOf(parent: XmlElement, name: string): number | undefined {
+  const text = textOf(parent, name)?.trim();
+  if (text === undefined) return undefined;
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw /^-\d+$/.test(text)
+    ? invalidArgument(name, text, `${name} cannot be negative.`)
+    : malformedXml(`${name} must be an integer.`);
+}
+
+export function requireOnly(parent: XmlElement, names: readonly string[]): void {
+  const stranger = parent.children.find(({ name }) => !names.includes(name));
+  if (stranger) throw malformedXml(`${stranger.name} has no place in ${parent.name}.`);
 }
 
 export function malformedXml(detail: string): S3Error {

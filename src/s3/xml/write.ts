@@ -1,6 +1,8 @@
 /** Markup whose text is already escaped. The brand keeps a client's string from being passed off as it. */
 export type Xml = string & { readonly brand: 'Xml' };
 
+export const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
+
 export const NOTHING = '' as Xml;
 
 /** Control characters become references, as on AWS. A parser would otherwise turn a key's CR into LF. */
@@ -19,7 +21,7 @@ export function group(name: string, children: readonly Xml[]): Xml {
 
 export function document(root: string, children: readonly Xml[], namespace?: string): Buffer {
   const attributes = namespace === undefined ? '' : ` xmlns="${namespace}"`;
-  return Buffer.from(`<?xml version="1.0" encoding="UTF-8"?>\n<${root}${attributes}>${children.join('')}</${root}>`);
+  return Buffer.from(`${DECLARATION}<${root}${attributes}>${children.join('')}</${root}>`);
 }
 
 function escapeCharacter(character: string): string {
