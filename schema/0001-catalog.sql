@@ -216,11 +216,18 @@ CREATE TABLE inherited_pins (
 
 CREATE INDEX inherited_pins_released ON inherited_pins (cid) WHERE released;
 
+-- Groups whose root may not have reached the node's disk yet.
+CREATE TABLE new_roots (
+  group_id TEXT PRIMARY KEY REFERENCES groups ON DELETE CASCADE,
+  look_at  INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
 -- Blocks to remove from the node, once the mirror queue is past the changes that led here.
 CREATE TABLE erasures (
   id           INTEGER PRIMARY KEY,
   cid          TEXT NOT NULL,
-  after_change INTEGER NOT NULL
+  after_change INTEGER NOT NULL,
+  queued_at    INTEGER NOT NULL
 ) STRICT;
 
 -- Keys whose mirror entry may be out of date.
@@ -229,4 +236,12 @@ CREATE TABLE mirror_queue (
   bucket       TEXT NOT NULL,
   key          TEXT NOT NULL,
   previous_cid TEXT -- What we may have put there before. Any other entry is someone else's.
+) STRICT;
+
+-- Mirror changes that may not have reached the node's disk yet.
+CREATE TABLE mirror_checks (
+  id       INTEGER PRIMARY KEY,
+  bucket   TEXT NOT NULL,
+  key      TEXT NOT NULL,
+  check_at INTEGER NOT NULL
 ) STRICT;

@@ -121,11 +121,24 @@ export class Database {
         reports = writes.map((write) => this.attempt(write));
       });
     } catch (error) {
+      if (codeOf(error) === 'SQLITE_FULL') this.rewindLog();
       for (const write of writes) write.reject(error);
       return;
     }
     for (const report of reports) report();
     for (const listener of this.commitListeners) listener();
+  }
+
+  /**
+   * Lets later commits reuse the write-ahead log's room instead of growing it. Without this, a full disk would also
+   * refuse the deletes and the records that free the spool.
+   */
+  private rewindLog(): void {
+    try {
+      this.sqlite.pragma('wal_checkpoint(PASSIVE)');
+    } catch {
+      // The catalog itself would have to grow. The writers hear of the full disk either way.
+    }
   }
 
   private attempt(write: QueuedWrite): () => void {

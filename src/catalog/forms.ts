@@ -84,7 +84,9 @@ export class FormTable {
   /** Forms that have been in this state for `delay` and are not waiting to be retried, oldest first. */
   due(state: Exclude<FormState, 'held'>, delay: number, limit: number): Form[] {
     const now = Date.now();
-    return this.db.all<FormRow>(DUE_FORMS, state, Math.max(now - delay, LONG_AGO), now, limit).map(toForm);
+    // Work that has no delay does not wait for a clock that was set back, either.
+    const latest = delay === 0 ? Number.MAX_SAFE_INTEGER : Math.max(now - delay, LONG_AGO);
+    return this.db.all<FormRow>(DUE_FORMS, state, latest, now, limit).map(toForm);
   }
 
   hasWaiting(count: number): boolean {

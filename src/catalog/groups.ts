@@ -24,9 +24,6 @@ const SELECT_GROUPS =
 /** Written so that each term has an index. */
 const LACKS_COPIES = 'replicas < @wanted OR short_since <= @shortBefore';
 
-/** Of the roots that a busy group had within one such span, only the last is worth keeping as a fallback. */
-const FALLBACK_SPAN_MS = 15_000;
-
 /** Our pins: each group's current root, and the loose roots that are on their way in or out. */
 export class GroupTable {
   constructor(private readonly db: Database) {}
@@ -90,18 +87,22 @@ export class GroupTable {
     this.db.run('INSERT INTO loose_roots VALUES (?, ?, 0, ?, 0)', root, groupId, Date.now());
   }
 
-  /** Lets go of a group's present root at the given time. */
-  retire({ id, root, pinnedAt }: Group, releaseAt: number): void {
+  /** Lets go of a group's present root at the given time, and at once of the earlier ones from the same `span`. */
+  retire({ id, root, pinnedAt }: Group, releaseAt: number, span: number): void {
     this.db.run(
       'UPDATE loose_roots SET release_at = 0 WHERE group_id = ? AND confirmed AND made_at >= ?',
       id,
-      pinnedAt - (pinnedAt % FALLBACK_SPAN_MS),
+      pinnedAt - (pinnedAt % Math.max(span, 1)),
     );
     this.db.run('INSERT INTO loose_roots VALUES (?, ?, 1, ?, ?)', root, id, pinnedAt, releaseAt);
   }
 
   releaseNow(groupId: string): void {
     this.db.run('UPDATE loose_roots SET release_at = 0 WHERE group_id = ?', groupId);
+  }
+
+  keepOldRoots(groupId: string, until: number): void {
+    this.db.run('UPDATE loose_roots SET release_at = ? WHERE group_id = ? AND confirmed', until, groupId);
   }
 
   /** After a merge, the emptied group's old roots stand behind the group that took its members. */
@@ -124,5 +125,26 @@ export class GroupTable {
 
   forget(root: string): void {
     this.db.run('DELETE FROM loose_roots WHERE cid = ?', root);
+  }
+
+  lookAt(groupId: string, time: number): void {
+    this.db.run(
+      'INSERT INTO new_roots VALUES (?, ?) ON CONFLICT DO UPDATE SET look_at = excluded.look_at',
+      groupId,
+      time,
+    );
+  }
+
+  /** Groups with a new root, whose time to be looked at has come. */
+  dueForLook(now: number, limit: number): Group[] {
+    return this.db.all(
+      `${SELECT_GROUPS} WHERE id IN (SELECT group_id FROM new_roots WHERE look_at <= ? ORDER BY look_at LIMIT ?)`,
+      now,
+      limit,
+    );
+  }
+
+  stopLooking(groupId: string): void {
+    this.db.run('DELETE FROM new_roots WHERE group_id = ?', groupId);
   }
 }

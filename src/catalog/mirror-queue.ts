@@ -10,6 +10,8 @@ export interface MirrorChange extends ObjectRef {
   dagSize: number;
 }
 
+export type MirrorCheck = Pick<MirrorChange, 'id' | 'bucket' | 'key'>;
+
 /** How far to look past changes that wait for their pin. */
 const LOOK_AHEAD = 2048;
 
@@ -47,6 +49,19 @@ export class MirrorQueue {
     );
   }
 
+  /** For a part of the mirror that is lost: a key and all below it, or with no key the bucket. */
+  enqueueTree({ bucket, key }: ObjectRef): void {
+    const prefix = key && `${key}/`;
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key)
+       SELECT bucket, key FROM objects
+       WHERE bucket = @bucket AND key >= @key AND key < @end AND (key = @key OR key >= @prefix) AND form = 'published'
+         AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = @bucket)
+       EXCEPT SELECT bucket, key FROM mirror_queue`,
+      { bucket, key, prefix, end: endOfPrefix(prefix) },
+    );
+  }
+
   /** And when the folder `a` goes, so does the key `a`. */
   enqueueIfStored({ bucket, key }: ObjectRef): void {
     this.db.run(
@@ -80,5 +95,23 @@ export class MirrorQueue {
 
   size(): number {
     return this.db.one<{ count: number }>('SELECT count(*) AS count FROM mirror_queue').count;
+  }
+
+  checkLater(changes: MirrorChange[], time: number): void {
+    for (const { bucket, key } of changes) {
+      this.db.run('INSERT INTO mirror_checks (bucket, key, check_at) VALUES (?, ?, ?)', bucket, key, time);
+    }
+  }
+
+  dueChecks(limit: number): MirrorCheck[] {
+    return this.db.all(
+      'SELECT id, bucket, key FROM (SELECT * FROM mirror_checks ORDER BY id LIMIT ?) WHERE check_at <= ?',
+      limit,
+      Date.now(),
+    );
+  }
+
+  removeChecks(checks: MirrorCheck[]): void {
+    for (const { id } of checks) this.db.run('DELETE FROM mirror_checks WHERE id = ?', id);
   }
 }

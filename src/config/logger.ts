@@ -4,6 +4,7 @@ import type { LogLevel } from './settings.ts';
 export type { Logger };
 
 const STDERR = 2;
+const MAX_UNWRITTEN_BYTES = 2 ** 20;
 
 /** A safety net: code does not pass these to the logger on purpose. */
 const SECRET_FIELDS = [
@@ -29,8 +30,13 @@ export async function createLogger(level: LogLevel): Promise<Logger> {
       formatters: { level: (label) => ({ level: label }) },
       redact: { paths: SECRET_FIELDS.flatMap((field) => [field, `*.${field}`]), censor: '(hidden)' },
     },
-    process.stderr.isTTY ? await terminal() : destination({ fd: STDERR, sync: true }),
+    process.stderr.isTTY ? await terminal() : jsonLines(),
   );
+}
+
+/** The log is often a file on the disk that has just filled up. That may cost lines, but must not end the process. */
+function jsonLines(): DestinationStream {
+  return destination({ fd: STDERR, sync: true, maxLength: MAX_UNWRITTEN_BYTES }).on('error', () => {});
 }
 
 async function terminal(): Promise<DestinationStream> {

@@ -2,7 +2,7 @@ import type { CID } from 'multiformats/cid';
 import { type Block, matches } from './block.ts';
 import { encodeCar } from './car.ts';
 import type { Cluster } from './cluster.ts';
-import { BadBlockError, isRefusal } from './errors.ts';
+import { BadBlockError, isRefusal, NodeUnavailableError } from './errors.ts';
 import { Mfs } from './mfs.ts';
 import { Rpc, type RpcEndpoint, type RpcParameters } from './rpc.ts';
 
@@ -98,12 +98,14 @@ export class Kubo {
     await node.call('dag/import', { 'pin-roots': false }, { file: encodeCar([], blocks) });
   }
 
-  /** Blocks that any pin needs are left, and so are not an error. Nor are blocks that are gone already. */
-  async removeBlocks(cids: string[]): Promise<void> {
+  /** Resolves to the blocks that were left, as any are that a pin needs. Those that are gone already are no error. */
+  async removeBlocks(cids: string[]): Promise<string[]> {
+    const left: string[] = [];
     for (let start = 0; start < cids.length; start += CIDS_PER_CALL) {
       const arg = cids.slice(start, start + CIDS_PER_CALL);
-      await this.callAll('block/rm', { arg, force: true, quiet: true }, { silenceMs: WHOLE_REPO_SILENCE_MS });
+      left.push(...(await this.onAll((node) => removeFrom(node, arg))).flat());
     }
+    return left;
   }
 
   /** A pin with a name is somebody's own, and stays. */
@@ -122,13 +124,16 @@ export class Kubo {
   }
 
   async collectGarbage(): Promise<void> {
-    await this.callAll('repo/gc', { silent: true }, { silenceMs: WHOLE_REPO_SILENCE_MS, discard: true });
+    await this.onAll((node) =>
+      node.call('repo/gc', { silent: true }, { silenceMs: WHOLE_REPO_SILENCE_MS, discard: true }),
+    );
   }
 
   /** Fails if any node does, but only after the others have done their part. */
-  private async callAll(...call: Parameters<Rpc['call']>): Promise<void> {
-    const outcomes = await Promise.allSettled(this.nodes.map((node) => node.call(...call)));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  private async onAll<Result>(call: (node: Rpc) => Promise<Result>): Promise<Result[]> {
+    const calls = this.nodes.map(call);
+    await Promise.allSettled(calls);
+    return Promise.all(calls);
   }
 
   private async getBlockFromAny(cid: CID): Promise<Buffer> {
@@ -153,6 +158,14 @@ export class Kubo {
       throw damage ?? outage ?? error;
     });
   }
+}
+
+async function removeFrom(node: Rpc, cids: string[]): Promise<string[]> {
+  const options = { silenceMs: WHOLE_REPO_SILENCE_MS };
+  const lines = await node.jsonLines<{ Error?: string }>('block/rm', { arg: cids, force: true }, options);
+  // There is a line for each, unless it failed midway and a proxy dropped the trailer.
+  if (lines.length < cids.length) throw new NodeUnavailableError('block/rm got only a part of its answer');
+  return cids.filter((_, index) => lines[index]?.Error);
 }
 
 async function readBlock(node: Rpc, cid: CID, parameters: RpcParameters): Promise<Buffer> {

@@ -1,5 +1,6 @@
-import { isRefusal } from './errors.ts';
-import type { Rpc } from './rpc.ts';
+import { CID } from 'multiformats/cid';
+import { BadBlockError, isRefusal, NodeRefusalError } from './errors.ts';
+import type { Rpc, RpcParameters } from './rpc.ts';
 
 export interface MfsEntry {
   cid: string;
@@ -50,11 +51,44 @@ export class Mfs {
 
   /** Without `force`, which would also take a folder that has come to stand where a file was. */
   async remove(path: string, { isFolder }: MfsEntry): Promise<void> {
-    await this.rpc.call('files/rm', { arg: path, recursive: isFolder });
+    await this.rm({ arg: path, recursive: isFolder });
+  }
+
+  /** Removes whatever is there without reading it, which is the only way for an entry that is damaged. */
+  async unlink(path: string): Promise<void> {
+    await this.rm({ arg: path, force: true });
+  }
+
+  async hasBlock(cid: CID): Promise<boolean> {
+    try {
+      await this.rpc.json('block/stat', { arg: cid.toString(), ...this.options });
+      return true;
+    } catch (error) {
+      if (isRefusal(error, /not found|could not find/)) return false;
+      throw error;
+    }
+  }
+
+  /** An entry of a sharded folder. The node does not say which shard is damaged, so that is blamed on the folder. */
+  async lookUp(folder: CID, name: string): Promise<CID | undefined> {
+    try {
+      const arg = `/ipfs/${folder}/${name}`;
+      const { Path } = await this.rpc.json<{ Path: string }>('resolve', { arg, ...this.options });
+      return CID.parse(Path.slice('/ipfs/'.length));
+    } catch (error) {
+      if (isRefusal(error, /no link named/)) return undefined;
+      throw isRefusal(error, /could not find|unixfs|hamt/i) ? new BadBlockError(folder.toString(), 'damaged') : error;
+    }
   }
 
   async flush(): Promise<void> {
     await this.rpc.json('files/flush', { arg: '/' });
     this.unflushed = 0;
+  }
+
+  /** Kubo names a failure in the body as well as in the trailer, which a proxy may drop. */
+  private async rm(parameters: RpcParameters): Promise<void> {
+    const [complaint] = await this.rpc.jsonLines<string>('files/rm', parameters);
+    if (complaint) throw new NodeRefusalError('files/rm', complaint);
   }
 }

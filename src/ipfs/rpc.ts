@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import * as http from 'node:http';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatRpcAddress, type RpcAddress } from '../config/rpc-address.ts';
 import { messageOf } from '../util/errors.ts';
 import { NodeRefusalError, NodeUnavailableError } from './errors.ts';
@@ -29,12 +30,17 @@ const MAX_REPLY_SIZE = 4 * 2 ** 20;
 
 const MAX_IDLE_CONNECTIONS = 32;
 
+/** Once a node has fallen silent, this is how long each further call waits for a sign of life. */
+const SIGN_OF_LIFE_MS = 1000;
+
 /**
  * Kubo's RPC protocol. It reports a late failure only in a trailer, after a 200, which `fetch` and kubo-rpc-client never
  * show. undici does, but adds 25 MB to the process.
  */
 export class Rpc {
   private connection: { endpoint: RpcEndpoint; agent: http.Agent; request: typeof http.request } | undefined;
+  /** Set from a call that timed out until the node has answered or refused one question. */
+  private doubt: Promise<true> | undefined;
 
   /** Until this is called, as while our own node starts, every call fails as unavailable. */
   async connect(endpoint: RpcEndpoint): Promise<void> {
@@ -57,6 +63,9 @@ export class Rpc {
   }
 
   async call(command: string, parameters: RpcParameters = {}, options: CallOptions = {}): Promise<Buffer> {
+    if (this.doubt && !(await Promise.race([this.doubt, sleep(SIGN_OF_LIFE_MS, false, { ref: false })]))) {
+      throw new NodeUnavailableError('the node has stopped answering');
+    }
     const { response, body } = await this.exchange(command, parameters, options);
     if (response.statusCode !== 200) throw failureOf(command, response.statusCode, body.toString());
     const lateError = response.trailers['x-stream-error'];
@@ -80,6 +89,12 @@ export class Rpc {
     }
   }
 
+  private async awaitSignOfLife(): Promise<true> {
+    await this.exchange('id', {}, {}).catch(() => {});
+    this.doubt = undefined;
+    return true;
+  }
+
   private exchange(
     command: string,
     parameters: RpcParameters,
@@ -99,7 +114,10 @@ export class Rpc {
         request.destroy();
       };
       request.on('error', fail);
-      request.on('timeout', () => fail(`no answer for ${Math.round(silenceMs / 1000)} s`));
+      request.on('timeout', () => {
+        fail(`no answer for ${Math.round(silenceMs / 1000)} s`);
+        this.doubt ??= this.awaitSignOfLife();
+      });
       request.on('response', (response) => {
         const chunks: Buffer[] = [];
         let size = 0;

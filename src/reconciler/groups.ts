@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
+import { decode } from '@ipld/dag-pb';
 import { CID } from 'multiformats/cid';
 import type { Form } from '../catalog/forms.ts';
 import type { Group } from '../catalog/groups.ts';
 import { buildDirectory } from '../content/unixfs/directory.ts';
 import { type Block, blockOf, type Link, RAW } from '../ipfs/block.ts';
-import { NodeRefusalError } from '../ipfs/errors.ts';
+import { BadBlockError, NodeRefusalError } from '../ipfs/errors.ts';
 import type { Context } from './context.ts';
+import { fallbackSpan, timeToDisk } from './retention.ts';
 
 /**
  * Kubo has one pin per CID and no owner, so pinning each object would take over other people's pins, and later remove
@@ -47,11 +49,76 @@ export function membersOf({ catalog }: Context, { id }: Group): Member[] {
  * is recorded beforehand, so there is nothing to find out after a crash: whichever root is not current gets unpinned.
  */
 export async function changeGroup(context: Context, change: GroupChange): Promise<void> {
+  const { group, add = [] } = change;
+  if (group && !(await hasWholeRoot(context, group))) {
+    context.log.warn({ group: group.id }, 'Pinning a group again, because its root is damaged on the node');
+    return rebuildGroup(context, group, change);
+  }
+  try {
+    await switchRoot(context, change);
+  } catch (error) {
+    // With nothing added, it is the old root that is at fault: someone has unpinned it, or a member lacks blocks.
+    if (!group || add.length > 0 || !(error instanceof NodeRefusalError)) throw error;
+    await rebuildGroup(context, group, change);
+  }
+}
+
+/** Whether the node has the group's directory and label as they were written. Its members are not looked at. */
+export async function hasWholeRoot({ kubo }: Context, { root }: Group): Promise<boolean> {
+  try {
+    const label = decode(await kubo.getBlock(CID.parse(root))).Links.find(({ Name }) => Name === LABEL_NAME);
+    if (label) await kubo.getBlock(label.Hash);
+    return true;
+  } catch (error) {
+    if (error instanceof BadBlockError) return false;
+    throw error;
+  }
+}
+
+/**
+ * A root that held nothing may have lost members to a garbage collection, and any one of those would fail the new pin.
+ * So members that can be had from elsewhere leave, and start again.
+ */
+function rebuildGroup(context: Context, group: Group, change: GroupChange): Promise<void> {
+  const { catalog } = context;
+  const { remove = [] } = change;
+  const leaving = new Set(remove.map(identityOf));
+  const evicted = catalog.forms
+    .inGroup(group.id)
+    .filter((form) => !leaving.has(identityOf(form)) && isReplaceable(context, form));
+  return switchRoot(context, {
+    ...change,
+    afresh: true,
+    remove: [...remove, ...evicted],
+    alongside(id) {
+      // The root just retired is no fallback, so those before it must stand in until the new one is on the disk.
+      if (!change.urgent) catalog.groups.keepOldRoots(id, Date.now() + graceOf(context));
+      for (const { content, kind } of evicted) {
+        catalog.forms.settle(content.id);
+        if (kind === 'published') catalog.mirror.enqueueContent(content.id);
+      }
+      change.alongside?.(id);
+    },
+  });
+}
+
+function isReplaceable({ catalog }: Context, { content, state }: Form): boolean {
+  if (state === 'held') return false;
+  if (state === 'unneeded' || catalog.contents.isSpooled(content.id)) return true;
+  return catalog.forms.of(content.id).some((other) => other.state === 'held');
+}
+
+/** Not its CID, which a sealed form shares with a published copy of its ciphertext. */
+function identityOf({ content, kind }: Form): string {
+  return `${content.id} ${kind}`;
+}
+
+async function switchRoot(context: Context, change: GroupChange): Promise<void> {
   const { catalog } = context;
   const { group, add = [], remove = [] } = change;
   const id = group?.id ?? randomBytes(8).toString('hex');
-  const leaving = new Set(remove.map((form) => form.pin?.cid));
-  const staying = group ? membersOf(context, group).filter(({ form }) => !leaving.has(form.pin?.cid)) : [];
+  const leaving = new Set(remove.map(identityOf));
+  const staying = group ? membersOf(context, group).filter(({ form }) => !leaving.has(identityOf(form))) : [];
   const members = [...staying, ...add];
   const root = members.length > 0 ? await pinRoot(context, id, members, change) : undefined;
   const replicas = context.kubo.cluster ? context.settings.clusterReplicas : 0;
@@ -64,6 +131,7 @@ export async function changeGroup(context: Context, change: GroupChange): Promis
     for (const form of remove) catalog.forms.setPin(form, undefined);
     for (const { form, cid, dagSize } of add) catalog.forms.setPin(form, { cid: cid.toString(), dagSize, groupId: id });
     if (group) retireRoot(context, group);
+    if (root && !context.isOwnNode) catalog.groups.lookAt(id, Date.now() + fallbackSpan(context.settings));
     if (!root) catalog.groups.delete(id);
     if (!root || change.urgent) catalog.groups.releaseNow(id);
     change.alongside?.(id);
@@ -74,9 +142,12 @@ export async function changeGroup(context: Context, change: GroupChange): Promis
  * On a node that does not fsync, a power cut can leave a new root pinned but empty, and the next garbage collection
  * would take all its members. So the old root stays for a while, though never longer than deleted content may.
  */
-export function retireRoot({ catalog, isOwnNode, settings }: Context, group: Group): void {
-  const grace = isOwnNode ? 0 : Math.min(settings.spoolRetention, settings.unpinAfter);
-  catalog.groups.retire(group, Date.now() + grace);
+export function retireRoot(context: Context, group: Group): void {
+  context.catalog.groups.retire(group, Date.now() + graceOf(context), fallbackSpan(context.settings));
+}
+
+function graceOf({ isOwnNode, settings }: Context): number {
+  return isOwnNode ? 0 : Math.min(timeToDisk(settings), settings.unpinAfter);
 }
 
 async function pinRoot(context: Context, id: string, members: Member[], change: GroupChange): Promise<string> {
@@ -87,14 +158,8 @@ async function pinRoot(context: Context, id: string, members: Member[], change: 
 
   const basis = change.afresh ? undefined : change.group?.root;
   const unseen = basis === undefined ? members : (change.add ?? []);
-  try {
-    await pinning.pin({ root, name: pinName(store.id, id), basis, bytes: sizeOf(unseen), totalBytes: sizeOf(members) });
-    return root;
-  } catch (error) {
-    // With nothing added, it is the old root that is at fault: unpinned by someone, or damaged.
-    if (basis === undefined || unseen.length > 0 || !(error instanceof NodeRefusalError)) throw error;
-    return pinRoot(context, id, members, { ...change, afresh: true });
-  }
+  await pinning.pin({ root, name: pinName(store.id, id), basis, bytes: sizeOf(unseen), totalBytes: sizeOf(members) });
+  return root;
 }
 
 function sizeOf(members: Member[]): number {
@@ -104,9 +169,10 @@ function sizeOf(members: Member[]): number {
 function buildGroup(store: string, group: string, members: Member[]): { directory: Block; label: Block } {
   const revision = randomBytes(8).toString('hex');
   const label = blockOf(RAW, Buffer.from(`${JSON.stringify({ version: LABEL_VERSION, store, group, revision })}\n`));
+  const byName = new Map(members.map((member) => [member.form.pin?.cid ?? member.cid.toString(), member]));
   const directory = buildDirectory([
     { name: LABEL_NAME, cid: label.cid, dagSize: label.bytes.length },
-    ...members.map(({ form, cid, dagSize }) => ({ name: form.pin?.cid ?? cid.toString(), cid, dagSize })),
+    ...[...byName].map(([name, { cid, dagSize }]) => ({ name, cid, dagSize })),
   ]);
   return { directory, label };
 }

@@ -17,7 +17,9 @@ import { releaseRoots } from './jobs/release-roots.ts';
 import { replicateGroups, watchReplicas } from './jobs/replicas.ts';
 import { respoolUnspooled } from './jobs/respool.ts';
 import { unpinUnneeded } from './jobs/unpin.ts';
+import { watchNewRoots } from './jobs/watch-roots.ts';
 import { Lane } from './lane.ts';
+import { checkMirror, findLostBuckets } from './mirror/checks.ts';
 import { updateMirror } from './mirror/mirror.ts';
 import { NodeWatch } from './node-watch.ts';
 
@@ -37,6 +39,7 @@ export class Reconciler {
     this.lanes = [
       // All that changes pins or removes blocks is in this one lane.
       new Lane(context, {
+        watchNewRoots,
         pin: pinWaiting(),
         unpinUnneeded,
         adoptInherited,
@@ -48,7 +51,7 @@ export class Reconciler {
         eraseBlocks,
         collectGarbage,
       }),
-      new Lane(context, { updateMirror }),
+      new Lane(context, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
       new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
       // These go on while the node hangs.
       new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool }),

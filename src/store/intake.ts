@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Checksum } from '../content/checksums.ts';
 import type { Extent } from '../content/spool/extent.ts';
-import { type Spool, SpoolFullError } from '../content/spool/spool.ts';
+import { DISK_FULL, type Spool, SpoolFullError } from '../content/spool/spool.ts';
 import { LeafHasher } from '../content/unixfs/leaves.ts';
 import { codeOf } from '../util/errors.ts';
 import { StoreError } from './errors.ts';
@@ -73,7 +73,5 @@ export function asLackOfRoom(error: unknown): StoreError | undefined {
   if (error instanceof SpoolFullError) return new StoreError('no-room', error.message, { cause: error });
   const code = codeOf(error);
   if (code !== 'ENOSPC' && code !== 'EDQUOT' && code !== 'SQLITE_FULL') return undefined;
-  return new StoreError('no-room', "The server's disk is full. Try again when its operator has made room.", {
-    cause: error,
-  });
+  return new StoreError('no-room', DISK_FULL, { cause: error });
 }

@@ -1,3 +1,4 @@
+import { statfsSync } from 'node:fs';
 import { statfs } from 'node:fs/promises';
 import { type Block, matches } from '../../ipfs/block.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
@@ -18,6 +19,10 @@ const MIN_SEGMENTS_IN_LIMIT = 8;
 
 const WRITE_SIZE = 512 * 2 ** 10;
 
+/** Left free for the catalog and for a node on the same disk, since the spool drains only while they can write. */
+const DISK_HEADROOM = 8 * 2 ** 20;
+const BYTES_BETWEEN_DISK_CHECKS = 2 ** 20;
+
 export interface SpoolOptions {
   /** A third of the free disk if absent. */
   limit: number | undefined;
@@ -26,6 +31,8 @@ export interface SpoolOptions {
   /** What the catalog knows of the spool. */
   index: { namesFile(file: string): boolean; spooledBytes(): number };
 }
+
+export const DISK_FULL = "The server's disk is full. Try again when its operator has made room.";
 
 export class SpoolFullError extends Error {
   override readonly name = 'SpoolFullError';
@@ -36,6 +43,8 @@ export class Spool {
   /** Promised to bodies that are still arriving, and not yet on disk. */
   private reserved = 0;
   private gathering = 0;
+  /** How much more may be reserved before the disk is looked at again. */
+  private allowance = 0;
   private readonly segments: SegmentWriter;
 
   private constructor(
@@ -173,8 +182,17 @@ export class Spool {
     if (this.used() + size > this.limit) {
       throw new SpoolFullError('Uploads that wait for the IPFS node have reached SPOOL_LIMIT. Try again later.');
     }
+    if (size > this.allowance) this.checkDisk(size);
+    else this.allowance -= size;
     this.reserved += size;
     return size;
+  }
+
+  private checkDisk(size: number): void {
+    const { bavail, bsize } = statfsSync(this.files.folder);
+    const spare = bavail * bsize - this.reserved - size - DISK_HEADROOM;
+    this.allowance = Math.min(spare, BYTES_BETWEEN_DISK_CHECKS);
+    if (spare < 0) throw new SpoolFullError(DISK_FULL);
   }
 }
 

@@ -21,6 +21,7 @@ const STABLE_AFTER_MS = 60_000;
 const READY_LINE = 'Daemon is ready';
 const LOCKED = /someone else has the lock|already locked|daemon is running/;
 const PORT_TAKEN = /address already in use|cannot assign requested address/;
+const DAMAGED_MFS = /failed to initialize MFS root|error loading filesroot.*(not found|could not find)/;
 const COMPLAINT = /\t(ERROR|FATAL)\t|^(Error|panic|fatal error):/;
 
 export interface DaemonOptions {
@@ -84,7 +85,20 @@ async function launchWhenUnlocked(options: DaemonOptions, stopping: AbortSignal)
 }
 
 /** Gives a daemon that answers and that `stopping` stops, or throws and leaves none. */
-async function launch({ kubo, repo, offline, rpc, log }: DaemonOptions, stopping: AbortSignal): Promise<Child> {
+async function launch(options: DaemonOptions, stopping: AbortSignal): Promise<Child> {
+  try {
+    return await launchAsItIs(options, stopping);
+  } catch (error) {
+    if (!DAMAGED_MFS.test(messageOf(error))) throw error;
+    const { kubo, repo, log } = options;
+    log.warn("The root of our node's file tree is damaged. Starting with an empty one, and building the mirror again");
+    const reset = await startChild(kubo, ['files', 'chroot', '--confirm'], { env: kuboEnvironment(repo) }).exited;
+    if (!reset.ok) throw error;
+    return launchAsItIs(options, stopping);
+  }
+}
+
+async function launchAsItIs({ kubo, repo, offline, rpc, log }: DaemonOptions, stopping: AbortSignal): Promise<Child> {
   // A killed daemon leaves its socket behind, and Kubo would not listen over it.
   if (rpc.address.socketPath) await rm(rpc.address.socketPath, { force: true });
   stopping.throwIfAborted();

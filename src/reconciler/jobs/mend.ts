@@ -1,4 +1,6 @@
+import { CID } from 'multiformats/cid';
 import type { Form } from '../../catalog/forms.ts';
+import { BadBlockError } from '../../ipfs/errors.ts';
 import { type Context, type Job, setAside } from '../context.ts';
 import { blockCidsOf } from '../form-blocks.ts';
 import { changeGroup, GROUP_SIZE } from '../groups.ts';
@@ -28,13 +30,25 @@ export const mendDamaged: Job = async (context) => {
 
 async function replaceBlocks(context: Context, forms: Form[]): Promise<void> {
   const { catalog, kubo } = context;
-  const cids: string[] = [];
-  for (const form of forms) for (const cid of await blockCidsOf(context, form)) cids.push(cid);
+  const blocks = new Map<Form, string[]>();
+  for (const form of forms) blocks.set(form, await blockCidsOf(context, form));
   // aricanduva's pin would keep the damaged block in place.
   const roots = forms.filter(({ kind }) => kind === 'published').map(({ content }) => content.cid);
   await dropInheritedPins(context, roots);
-  await kubo.removeBlocks(cids);
+  const stuck = new Set<string>();
+  for (const cid of await kubo.removeBlocks([...blocks.values()].flat())) {
+    await kubo.getBlock(CID.parse(cid)).catch((error) => {
+      if (!(error instanceof BadBlockError)) throw error;
+      if (error.fault === 'damaged') stuck.add(cid);
+    });
+  }
+
+  // These stay out of any group. Otherwise two that share a damaged block could take turns at keeping it, for ever.
+  const waiting = forms.filter((form) => blocks.get(form)?.some((cid) => stuck.has(cid)));
   await catalog.write(() => {
-    for (const form of forms) catalog.forms.requeue(form);
+    for (const form of forms) if (!waiting.includes(form)) catalog.forms.requeue(form);
   });
+  if (waiting.length > 0) {
+    await setAside(context, waiting, 'mend', `another pin keeps the damaged block ${[...stuck][0]} on the node`);
+  }
 }

@@ -1,5 +1,5 @@
 import type { Job } from '../context.ts';
-import { changeGroup, GROUP_SIZE, membersOf, retireRoot } from '../groups.ts';
+import { changeGroup, GROUP_SIZE, hasWholeRoot, membersOf, retireRoot } from '../groups.ts';
 
 /** Joins the two smallest groups while they fit in half of one, which leaves room for new members too. */
 export const mergeSmallGroups: Job = async (context) => {
@@ -8,6 +8,10 @@ export const mergeSmallGroups: Job = async (context) => {
   if (!smaller || !larger || smaller.members + larger.members > GROUP_SIZE / 2) return false;
 
   await context.node.confirm();
+  if (!(await hasWholeRoot(context, smaller))) {
+    await changeGroup(context, { group: smaller });
+    return true;
+  }
   await changeGroup(context, {
     group: larger,
     add: membersOf(context, smaller),

@@ -2,6 +2,8 @@ import { isPinned, type PinnedForm } from '../../catalog/forms.ts';
 import { BadBlockError } from '../../ipfs/errors.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
 import { type Context, type Job, retryDelay, setAside } from '../context.ts';
+import { hasWholeRoot } from '../groups.ts';
+import { timeToDisk } from '../retention.ts';
 
 const FORMS_PER_STEP = 128;
 const CONCURRENT_READS = 4;
@@ -10,13 +12,22 @@ const CONCURRENT_READS = 4;
 export const proveUnproven: Job = async (context) => {
   const { catalog, store, settings, log } = context;
   // The wait is for blocks to reach the disk. Ours are there already, so it is not worth refusing uploads for.
-  const retention = context.isOwnNode && store.spool.isOverHalfFull() ? 0 : settings.spoolRetention;
+  const ownRetention = store.spool.isOverHalfFull() ? 0 : settings.spoolRetention;
+  const retention = context.isOwnNode ? ownRetention : timeToDisk(settings);
   const forms = catalog.forms.due('unproven', retention, FORMS_PER_STEP).filter(isPinned);
   if (forms.length === 0) return false;
   await context.node.confirm();
 
   const verdicts = new Map<PinnedForm, 'held' | 'damaged'>();
-  for await (const { form, error } of mapAhead(forms, CONCURRENT_READS - 1, (form) => readBack(context, form))) {
+  // Blocks that read back are not safe yet if nothing holds them.
+  for (const id of new Set(forms.map(({ pin }) => pin.groupId))) {
+    const group = catalog.groups.find(id);
+    if (!group || (await hasWholeRoot(context, group))) continue;
+    for (const form of forms) if (form.pin.groupId === id) verdicts.set(form, 'damaged');
+  }
+
+  const toRead = forms.filter((form) => !verdicts.has(form));
+  for await (const { form, error } of mapAhead(toRead, CONCURRENT_READS - 1, (form) => readBack(context, form))) {
     if (error === undefined) {
       verdicts.set(form, 'held');
     } else if (error instanceof BadBlockError) {

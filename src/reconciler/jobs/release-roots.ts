@@ -1,14 +1,14 @@
-import { CID } from 'multiformats/cid';
 import type { LooseRoot } from '../../catalog/groups.ts';
-import { BadBlockError } from '../../ipfs/errors.ts';
 import type { Context, Job } from '../context.ts';
-import { changeGroup } from '../groups.ts';
+import { changeGroup, hasWholeRoot } from '../groups.ts';
 
 const ROOTS_PER_STEP = 64;
 
 /** A pin call that we gave up on may still take effect, so its root is unpinned again and again for this long. */
 const LATE_PIN_MS = 120_000;
 const LATE_PIN_RECHECK_MS = 2000;
+
+const REWRITE_RETRY_MS = 5000;
 
 /** Unpins roots that were replaced, or whose pinning never got recorded. */
 export const releaseRoots: Job = async (context) => {
@@ -18,7 +18,7 @@ export const releaseRoots: Job = async (context) => {
   await context.node.confirm();
 
   for (const root of roots) {
-    if (await rewriteSuccessorIfDamaged(context, root)) return true;
+    if (root.confirmed && (await rewriteSuccessorIfDamaged(context, root))) return true;
     const wasPinned = await pinning.unpin(root.cid);
     const mayYetBePinned = !wasPinned && !root.confirmed && Date.now() < root.madeAt + LATE_PIN_MS;
     await catalog.write(() => {
@@ -31,16 +31,12 @@ export const releaseRoots: Job = async (context) => {
 };
 
 /** An old root may be all that holds a group's members, if the present one did not reach the node's disk. */
-async function rewriteSuccessorIfDamaged(context: Context, { groupId }: LooseRoot): Promise<boolean> {
-  const group = context.catalog.groups.find(groupId);
-  if (!group) return false;
-  try {
-    await context.kubo.getBlock(CID.parse(group.root));
-    return false;
-  } catch (error) {
-    if (!(error instanceof BadBlockError)) throw error;
-    context.log.warn({ group: group.id }, `Pinning a group again, because ${error.message}`);
-    await changeGroup(context, { group, afresh: true });
-    return true;
-  }
+async function rewriteSuccessorIfDamaged(context: Context, { cid, groupId }: LooseRoot): Promise<boolean> {
+  const { catalog } = context;
+  const group = catalog.groups.find(groupId);
+  if (!group || (await hasWholeRoot(context, group))) return false;
+  // Put off first, so that a group that cannot be pinned again does not hold up the rest.
+  await catalog.write(() => catalog.groups.postpone(cid, Date.now() + REWRITE_RETRY_MS));
+  await changeGroup(context, { group });
+  return true;
 }

@@ -1,31 +1,63 @@
+import { CID } from 'multiformats/cid';
+import type { MirrorChange } from '../../catalog/mirror-queue.ts';
 import type { ObjectRef } from '../../catalog/model.ts';
 import type { Block } from '../../ipfs/block.ts';
+import { BadBlockError } from '../../ipfs/errors.ts';
 import type { MfsEntry } from '../../ipfs/mfs.ts';
 import type { Context, Job } from '../context.ts';
+import { mendMirror } from './damage.ts';
 import { buildPlace, type Place, planChanges } from './plan.ts';
 
 /** Even with the longest names, a folder built from this many fits in one block. */
 const CHANGES_PER_STEP = 512;
 
 /** Makes `/<FOLDER_PREFIX>/<bucket>/<key>` show each published object. It is a view: nothing of ours reads it. */
-export const updateMirror: Job = async (context) => {
-  const { catalog } = context;
-  const changes = catalog.mirror.ready(CHANGES_PER_STEP);
-  if (changes.length === 0) return false;
-  await context.node.confirm();
+export function updateMirror(): Job {
+  let hasFailed = false;
+  return async (context) => {
+    let changes = context.catalog.mirror.ready(CHANGES_PER_STEP);
+    if (changes.length === 0) return false;
+    await context.node.confirm();
 
+    if (hasFailed) {
+      await mendMirror(context, planChanges(changes));
+      changes = await withoutUnreadable(context, changes);
+    }
+    hasFailed = true;
+    await applyChanges(context, changes);
+    hasFailed = false;
+    return true;
+  };
+}
+
+/** The node will not link a file whose root it cannot read. Mending the file queues its keys again. */
+async function withoutUnreadable({ kubo }: Context, changes: MirrorChange[]): Promise<MirrorChange[]> {
+  const unreadable = new Set<string | null>();
+  for (const cid of new Set(changes.flatMap((change) => change.cid ?? []))) {
+    await kubo.getBlock(CID.parse(cid)).catch((error) => {
+      if (!(error instanceof BadBlockError)) throw error;
+      unreadable.add(cid);
+    });
+  }
+  return changes.map((change) => (unreadable.has(change.cid) ? { ...change, cid: null } : change));
+}
+
+async function applyChanges(context: Context, changes: MirrorChange[]): Promise<void> {
+  const { catalog, isOwnNode, settings } = context;
   const pass = new MirrorPass(context);
   for (const [bucket, place] of planChanges(changes)) await pass.visit({ bucket, key: '' }, place);
   await pass.finish();
 
   await catalog.write(() => {
     catalog.mirror.remove(changes);
+    if (!isOwnNode && settings.spoolRetention > 0) {
+      catalog.mirror.checkLater(changes, Date.now() + settings.spoolRetention);
+    }
     for (const change of changes) if (change.cid === null && change.previousCid) catalog.mirror.enqueueBelow(change);
     for (const folder of pass.goneFolders) catalog.mirror.enqueueIfStored(folder);
     catalog.identity.noteGarbage();
   });
-  return true;
-};
+}
 
 /** Applies one batch, a call at a time: parallel writers have been known to hang MFS. Repeating it is harmless. */
 class MirrorPass {
@@ -52,7 +84,11 @@ class MirrorPass {
     if (place.hasRemoval && place.children.size > 0) this.goneFolders.push(ref);
 
     const link = buildPlace(place, this.graftBlocks);
-    if (link) this.grafts.push({ cid: link.cid.toString(), path });
+    if (!link) return;
+    this.grafts.push({ cid: link.cid.toString(), path });
+    // A bucket without a folder is new, or else the node's MFS has been reset.
+    const { catalog } = this.context;
+    if (ref.key === '') await catalog.write(() => catalog.mirror.enqueueTree(ref));
   }
 
   async finish(): Promise<void> {

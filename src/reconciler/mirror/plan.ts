@@ -48,6 +48,6 @@ export function buildPlace({ file, children }: Place, folders: Block[]): Link | 
   return folder;
 }
 
-function emptyPlace(): Place {
+export function emptyPlace(): Place {
   return { previous: new Set(), children: new Map(), hasRemoval: false };
 }
