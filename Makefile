@@ -6,7 +6,7 @@ INSTALLED := node_modules/.installed-$(shell node -p process.versions.modules 2>
 BUILT := dist/.built
 SQLITE_LOADS := node -e "new (require('better-sqlite3'))(':memory:')"
 
-.PHONY: build run dev test lint bench docker
+.PHONY: build run dev test soak lint bench docker
 
 build: $(BUILT)
 
@@ -19,6 +19,9 @@ dev: $(BUILT)
 
 test: $(BUILT)
 	$(BIN)/vitest run
+
+soak: $(BUILT)
+	$(BIN)/vitest run --config test/faults/soak.config.ts
 
 lint: $(INSTALLED)
 	$(BIN)/biome ci --error-on-warnings

@@ -17,6 +17,10 @@ export interface BridgeOptions {
   dataDir?: string;
   /** The operator's node. Without one, the bridge runs its own. */
   kubo?: { rpcUrl: string };
+  /** Another build of the program. */
+  main?: string;
+  /** A command that becomes the program, such as `nsenter`. */
+  through?: string[];
 }
 
 export interface Health {
@@ -37,7 +41,8 @@ export function runCli(args: string[], env: Env = {}) {
 }
 
 /** Starts the real program on loopback, and resolves when /livez answers. */
-export async function startBridge({ env: extraEnv, dataDir = tempDir('data'), kubo }: BridgeOptions = {}) {
+export async function startBridge(options: BridgeOptions = {}) {
+  const { env: extraEnv, dataDir = tempDir('data'), kubo, main = MAIN, through = [] } = options;
   const port = Number(extraEnv?.PORT ?? (await freePort()));
   const url = `http://127.0.0.1:${port}`;
   const env: Env = {
@@ -54,7 +59,8 @@ export async function startBridge({ env: extraEnv, dataDir = tempDir('data'), ku
   /** Changes to the variables hold for later starts too. */
   function start(changes: Env = {}) {
     Object.assign(env, changes);
-    return server.start(process.execPath, [MAIN], env, async () => (await fetch(`${url}/livez`)).ok);
+    const [program, ...args] = [...through, process.execPath, main];
+    return server.start(program, args, env, async () => (await fetch(`${url}/livez`)).ok);
   }
 
   /** The body of /healthz, whatever its status. */
