@@ -34,6 +34,8 @@ interface Trace {
   readonly path: string;
   operation?: string;
   caller?: string;
+  /** The address that auto mode goes by, for checking a proxy's set-up. */
+  client?: string | undefined;
   status?: number;
   code?: string;
 }
@@ -78,6 +80,8 @@ export class Pipeline {
       this.identify(each, peer),
     );
     trace.caller = caller.id;
+    if (this.options.log.isLevelEnabled('debug'))
+      trace.client = this.clients.addressOf({ peer, headers: wire.headers });
 
     // The operation is resolved only now, since a presigned URL may carry the header that selects it.
     const effective = effectiveRequest(wire, authentication);
