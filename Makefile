@@ -4,9 +4,12 @@ BIN := node_modules/.bin
 # Named after Node's ABI, because the SQLite addon must be compiled again for another one.
 INSTALLED := node_modules/.installed-$(shell node -p process.versions.modules 2>/dev/null)
 BUILT := dist/.built
+BOTO3 := .cache/boto3/.installed
+GO_MODULES := bench test/e2e/gotosocial
+GO := CGO_ENABLED=0 GOFLAGS='-trimpath -buildvcs=false' go
 SQLITE_LOADS := node -e "new (require('better-sqlite3'))(':memory:')"
 
-.PHONY: build run dev test soak lint bench docker
+.PHONY: build run dev test test-programs soak lint bench docker
 
 build: $(BUILT)
 
@@ -18,7 +21,12 @@ dev: $(BUILT)
 	node --watch --watch-preserve-output dist/cli/main.js
 
 test: $(BUILT)
-	$(BIN)/vitest run
+	$(BIN)/vitest run --exclude 'test/programs/*.test.ts'
+	for module in $(GO_MODULES); do $(GO) test -C $$module ./... || exit; done
+
+# Needs the Debian packages in test/programs/packages.txt, which test/programs/install.sh installs.
+test-programs: $(BUILT) $(BOTO3)
+	$(BIN)/vitest run test/programs/
 
 soak: $(BUILT)
 	$(BIN)/vitest run --config test/faults/soak.config.ts
@@ -26,6 +34,8 @@ soak: $(BUILT)
 lint: $(INSTALLED)
 	$(BIN)/biome ci --error-on-warnings
 	$(BIN)/tsc --noEmit
+	@files=$$(gofmt -l $(GO_MODULES)) && [ -z "$$files" ] || { echo "Run gofmt -w on:" $$files; exit 1; }
+	for module in $(GO_MODULES); do $(GO) vet -C $$module ./... || exit; done
 
 bench: $(BUILT)
 	bench/run.sh
@@ -44,4 +54,9 @@ $(INSTALLED): package.json package-lock.json
 
 $(BUILT): $(INSTALLED) tsconfig.json $(shell find src)
 	$(BIN)/tsc
+	@touch $@
+
+$(BOTO3): test/programs/clients/requirements.txt
+	python3 -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
