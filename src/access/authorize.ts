@@ -59,8 +59,12 @@ export function holds(caller: Caller, { name }: Bucket, permission: Permission):
 }
 
 /** The anonymous-read switch is both the bucket's ACL and a stand-in for a policy, so a block on either stops it. */
-export function isAnonymousReadInForce({ anonymousRead, publicAccessBlock: block }: BucketSettings): boolean {
-  return anonymousRead && !block?.ignorePublicAcls && !block?.restrictPublicBuckets;
+export function isAnonymousReadInForce(settings: BucketSettings): boolean {
+  return settings.anonymousRead && !blocksPublicAccess(settings);
+}
+
+export function blocksPublicAccess({ publicAccessBlock: block }: BucketSettings): boolean {
+  return block !== undefined && (block.ignorePublicAcls || block.restrictPublicBuckets);
 }
 
 export function arePublicAclsInForce({ publicAccessBlock, ownership }: BucketSettings): boolean {

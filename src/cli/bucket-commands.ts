@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { boolean } from '../config/kinds.ts';
 import { parseSize } from '../config/units.ts';
-import { addJsonCommand, collect, parserOf } from './command-parts.ts';
+import { addCommandGroup, addJsonCommand, collect, parserOf } from './command-parts.ts';
 import { settingsOf } from './flags.ts';
 
 const quota = {
@@ -27,7 +27,7 @@ function settingOptions(): Option[] {
 
 /** Declares `pinbridge bucket`. What the commands do is in bucket.ts, which loads only when one runs. */
 export function addBucketCommands(program: Command): void {
-  const bucket = program.command('bucket').description('Manage buckets');
+  const bucket = addCommandGroup(program, 'bucket', 'Manage buckets');
   const load = (): Promise<typeof import('./bucket.ts')> => import('./bucket.ts');
 
   addJsonCommand(bucket, 'list', 'List the buckets').action(async (options) =>

@@ -1,6 +1,15 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Kind } from '../config/kinds.ts';
 
+/** Its help leaves out the settings, under which its own commands would be buried. */
+export function addCommandGroup(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .configureHelp({ showGlobalOptions: false })
+    .addHelpText('after', '\nSettings such as --data-dir apply too. "pinbridge --help" lists them.');
+}
+
 export function addJsonCommand(parent: Command, usage: string, description: string): Command {
   return parent.command(usage).description(description).option('--json', 'Print JSON');
 }

@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
-import { addJsonCommand, collect } from './command-parts.ts';
+import { addCommandGroup, addJsonCommand, collect } from './command-parts.ts';
 import { settingsOf } from './flags.ts';
 
 /** Declares `pinbridge key`. What the commands do is in key.ts, which loads only when one runs. */
 export function addKeyCommands(program: Command): void {
-  const key = program.command('key').description('Manage the keys of applications');
+  const key = addCommandGroup(program, 'key', 'Manage the keys of applications');
   const load = (): Promise<typeof import('./key.ts')> => import('./key.ts');
 
   addJsonCommand(key, 'list', 'List the keys and what each may do').action(async (options) =>

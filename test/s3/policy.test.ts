@@ -95,6 +95,11 @@ it('denies over every allowance, redirects included, and cannot lock root out', 
   expect(outcome(await t.signed('GET', ''))).toBe('200');
 });
 
+it("keeps an object's attributes from those who may not read it", async () => {
+  await setPolicy(deny());
+  expect(outcome(await t.signed('GET', 'b?attributes', { 'x-amz-object-attributes': 'ETag' }))).toBe(DENIED);
+});
+
 it('judges each key of a batch delete', async () => {
   await setPolicy(deny({ Action: 's3:DeleteObject', Resource: arn('/pub/*') }));
   const batch = '<Delete><Object><Key>b</Key></Object><Object><Key>pub/a</Key></Object></Delete>';
@@ -109,11 +114,14 @@ it('denies a public ACL on an upload as it does afterwards', async () => {
   await t.put('c', 'x', { 'x-amz-acl': 'private' });
 });
 
-it('blocks public access, and then keeps presigned reads out of shared caches', async () => {
+it('blocks public access, and then keeps presigned reads from gateways and shared caches', async () => {
   const caching = async () => (await t.send(presign(t.request('HEAD', 'pub/a'), KEY))).headers['cache-control'];
   await setPolicy(allow());
   expect(await caching()).toBe('public, max-age=60');
+  const presignedGet = async () => outcome(await t.send(presign(t.request('GET', 'pub/a'), KEY)));
+  await expect.poll(presignedGet, { timeout: 30_000 }).toBe('307');
   await block({ RestrictPublicBuckets: true });
+  expect(await presignedGet()).toBe('200');
   expect([await anyone('pub/a'), await caching(), await isPublic()]).toEqual([DENIED, 'private, max-age=60', false]);
 
   await t.put('open', 'x', { 'x-amz-acl': 'public-read' });

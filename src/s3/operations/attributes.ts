@@ -1,3 +1,4 @@
+import { authorize } from '../../access/authorize.ts';
 import type { Assembly, StoredObject } from '../../catalog/model.ts';
 import { invalidArgument, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -37,7 +38,9 @@ export const ATTRIBUTE_OPERATIONS: readonly Operation[] = [
   },
 ];
 
-function getObjectAttributes({ headers, object, ref }: ObjectRequest): S3Response {
+function getObjectAttributes({ caller, bucket, headers, object, ref }: ObjectRequest): S3Response {
+  // As on AWS, this takes both actions, so that a policy that denies reading denies this too.
+  authorize({ caller, action: 's3:GetObject', permission: 'read', bucket, key: ref.key, object });
   const wanted = readWanted(headers);
   if (!object) throw noSuchKey(ref.key);
   const modified = { 'last-modified': httpDate(object.modifiedAt) };

@@ -1,4 +1,4 @@
-import { canAnyoneRead, isAllowed } from '../../access/authorize.ts';
+import { blocksPublicAccess, canAnyoneRead, isAllowed } from '../../access/authorize.ts';
 import type { ObjectChecksum, StoredObject } from '../../catalog/model.ts';
 import type { ByteRange } from '../../content/byte-range.ts';
 import { browserHeaders, READ_HEADERS } from '../../delivery/browser-headers.ts';
@@ -134,7 +134,9 @@ function selectPart({ assembly, content, checksum }: StoredObject, number: numbe
 /** The cheap reasons against a redirect, which spare most reads a query. */
 function mayRedirect({ method, query, bucket }: ObjectRequest, object: StoredObject, { settings }: Services): boolean {
   const hasGateway = settings.gateway !== undefined && settings.mode !== 'proxy';
-  return hasGateway && method === 'GET' && !query.has('partNumber') && isPublished(bucket, object);
+  if (!hasGateway || method !== 'GET' || query.has('partNumber') || !isPublished(bucket, object)) return false;
+  // A gateway's URL works for anyone and for ever, which is what a public access block is there to prevent.
+  return !blocksPublicAccess(bucket.settings) || canAnyoneRead(bucket, object);
 }
 
 function locate(
