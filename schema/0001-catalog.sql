@@ -230,6 +230,17 @@ CREATE TABLE erasures (
   queued_at    INTEGER NOT NULL
 ) STRICT;
 
+-- Contents that were taken down, and may not be stored again.
+CREATE TABLE purges (
+  hash       BLOB PRIMARY KEY, -- The multihash of the CID.
+  cid        TEXT NOT NULL,
+  sealed_cid TEXT,
+  purged_at  INTEGER NOT NULL,
+  wiped      INTEGER NOT NULL  -- Whether its bytes have left the spool and the server's memory.
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX purges_to_wipe ON purges (cid) WHERE NOT wiped;
+
 -- Keys whose mirror entry may be out of date.
 CREATE TABLE mirror_queue (
   id           INTEGER PRIMARY KEY AUTOINCREMENT,

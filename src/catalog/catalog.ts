@@ -10,6 +10,7 @@ import { IdentityTable } from './identity.ts';
 import { KeyTable } from './keys.ts';
 import { MirrorQueue } from './mirror-queue.ts';
 import { ObjectTable } from './objects.ts';
+import { PurgeTable } from './purges.ts';
 import { UploadTable } from './uploads.ts';
 
 /** All metadata. Reads are immediate; a method that changes anything must be called within `write`. */
@@ -25,6 +26,7 @@ export class Catalog {
   readonly forms: FormTable;
   readonly groups: GroupTable;
   readonly erasures: ErasureQueue;
+  readonly purges: PurgeTable;
   readonly mirror: MirrorQueue;
   private readonly db: Database;
 
@@ -39,6 +41,7 @@ export class Catalog {
     this.foreign = new ForeignTable(this.db);
     this.groups = new GroupTable(this.db);
     this.erasures = new ErasureQueue(this.db);
+    this.purges = new PurgeTable(this.db);
     this.mirror = new MirrorQueue(this.db);
     this.forms = new FormTable(this.db, this.contents);
     this.objects = new ObjectTable(this.db, this.forms, this.mirror);

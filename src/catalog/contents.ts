@@ -14,6 +14,14 @@ export class ContentTable {
     return this.db.get('SELECT id, cid, size FROM contents WHERE cid = ?', cid);
   }
 
+  /** By the CID that it is pinned under, plain or sealed. This reads every form. */
+  findByFormCid(cid: string): Content | undefined {
+    return this.db.get(
+      'SELECT id, cid, size FROM contents WHERE id IN (SELECT content_id FROM forms WHERE cid = ?)',
+      cid,
+    );
+  }
+
   findOrInsert(cid: string, size: number): Content {
     return (
       this.findByCid(cid) ??
@@ -62,6 +70,15 @@ export class ContentTable {
 
   namesFile(file: string): boolean {
     return this.db.has('SELECT 1 FROM extents WHERE file = ? UNION ALL SELECT 1 FROM parts WHERE file = ?', file, file);
+  }
+
+  /** What contents and parts have of a file, in order. */
+  extentsIn(file: string): Extent[] {
+    return this.db.all(
+      `SELECT file, offset, size FROM extents WHERE file = @file
+       UNION ALL SELECT file, offset, size FROM parts WHERE file = @file ORDER BY 2`,
+      { file },
+    );
   }
 
   /** Files that lost a row. Taking them off the list first means that a row lost meanwhile lists them again. */

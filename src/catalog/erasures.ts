@@ -32,6 +32,10 @@ export class ErasureQueue {
     );
   }
 
+  hasAny(cids: string[]): boolean {
+    return this.db.has('SELECT 1 FROM erasures WHERE cid IN (SELECT value FROM json_each(?))', JSON.stringify(cids));
+  }
+
   remove(erasures: Erasure[]): void {
     for (const { id } of erasures) this.db.run('DELETE FROM erasures WHERE id = ?', id);
   }

@@ -157,6 +157,11 @@ export class FormTable {
     );
   }
 
+  /** For a content without objects: its forms lose their grace, and their blocks are to be erased. */
+  condemn(contentId: number): void {
+    for (const { kind } of this.of(contentId)) this.enter(contentId, kind, 'unneeded', LONG_AGO, true);
+  }
+
   setPin({ content, kind }: Form, pin: Pin | undefined): void {
     this.db.run(
       'UPDATE forms SET cid = ?, dag_size = ?, group_id = ? WHERE content_id = ? AND kind = ?',

@@ -105,6 +105,19 @@ export class GroupTable {
     this.db.run('UPDATE loose_roots SET release_at = ? WHERE group_id = ? AND confirmed', until, groupId);
   }
 
+  releaseReplaced(): void {
+    this.db.run('UPDATE loose_roots SET release_at = 0 WHERE confirmed');
+  }
+
+  /** Whether this is, or lately was, the root of a group. */
+  hasRoot(cid: string): boolean {
+    return this.db.has(
+      'SELECT 1 FROM groups WHERE root = ? UNION ALL SELECT 1 FROM loose_roots WHERE cid = ?',
+      cid,
+      cid,
+    );
+  }
+
   /** After a merge, the emptied group's old roots stand behind the group that took its members. */
   moveLooseRoots(fromGroupId: string, toGroupId: string): void {
     this.db.run('UPDATE loose_roots SET group_id = ? WHERE group_id = ?', toGroupId, fromGroupId);

@@ -38,6 +38,10 @@ export class ObjectTable {
     return row && toObject(row);
   }
 
+  withContent(contentId: number): ObjectRef[] {
+    return this.db.all('SELECT bucket, key FROM objects WHERE content_id = ? ORDER BY bucket, key', contentId);
+  }
+
   /** Whole objects in key order, starting at `from`. */
   page(bucket: string, from: string, limit: number): StoredObject[] {
     return this.db

@@ -86,6 +86,10 @@ export class UploadTable {
       .map((row) => ({ ...row, checksum: row.checksum === null ? undefined : JSON.parse(row.checksum) }));
   }
 
+  partsOfSize(size: number): { uploadId: string; leaves: Buffer }[] {
+    return this.db.all('SELECT upload_id AS uploadId, leaves FROM parts WHERE size = ?', size);
+  }
+
   /** Whether this very part is still there, and not another that was sent under its number. */
   hasPart(uploadId: string, { number, file, offset, size }: Part): boolean {
     return this.db.has(

@@ -48,6 +48,22 @@ program
 addKeyCommands(program);
 addBucketCommands(program);
 addCidCommands(program);
+program
+  .command('purge <cid|bucket/key>')
+  .description('Take content down: delete every object that has it, erase its bytes, and refuse them in future')
+  .option('--dry-run', 'Only show what would be deleted')
+  .option('--json', 'Print JSON')
+  .action(async (target, options) => (await import('./purge.ts')).purge(settingsOf(program), target, options));
+program
+  .command('blocked')
+  .description('List the purged content that is refused')
+  .option('--json', 'Print JSON')
+  .action(async (options) => (await import('./blocked.ts')).listBlocked(settingsOf(program), options));
+program
+  .command('unblock <cid>')
+  .description('Accept purged content again')
+  .option('--json', 'Print JSON')
+  .action(async (cid, options) => (await import('./blocked.ts')).unblock(settingsOf(program), cid, options));
 
 try {
   await program.parseAsync();

@@ -49,9 +49,19 @@ export const SETTINGS = {
   },
   unpinAfter: { kind: kinds.duration, default: '10m', help: 'How long deleted content stays pinned' },
   cacheSize: { kind: kinds.size, default: '32MiB', help: 'Memory for recently read content' },
+  throttleMultiplier: {
+    kind: kinds.integer(0, 1024),
+    default: '8',
+    help: 'Fetches from the node at once for each CPU, and how many may wait for each of those; 0 is no limit',
+  },
+  maxConnections: {
+    kind: kinds.integer(1, 1_000_000),
+    default: '4096',
+    help: 'Open connections past which only requests signed in the header are served',
+  },
   concurrentMultipartUpload: {
     kind: kinds.integer(1, 1_000_000),
-    unset: 'no limit',
+    default: '10000',
     help: 'How many multipart uploads may be open at once',
   },
   sqliteSynchronous: {

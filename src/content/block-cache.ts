@@ -1,47 +1,94 @@
 import { LRUCache } from 'lru-cache';
 
-/** Gives the block with this CID, calling `load` only if it must. */
-export type BlockFetcher = (cid: string, load: () => Promise<Buffer>) => Promise<Buffer>;
-
 /** The memory that an entry takes besides its bytes, roughly. It keeps tiny blocks from going uncounted. */
 const ENTRY_OVERHEAD = 512;
 
 /** A content above this share of the cache would push everything else out on its way through, so it is not kept. */
 const LARGEST_SHARE = 1 / 4;
 
-/** Recently read blocks by CID. Concurrent reads of one block share one fetch. */
+/** For blocks that only downloads under way need: read ahead, half sent, or on the way to others. */
+const PASSING_BYTES = 16 * 2 ** 20;
+const PASSING_ENTRIES = 256;
+
+/** For blocks that sockets hold until their clients take them, and that cannot be taken back. */
+const LENT_BYTES = 24 * 2 ** 20;
+
+/**
+ * All the content that readers have in memory, within fixed budgets however many they are. Concurrent reads of one
+ * block share one fetch. A key begins with the CID of the content that it belongs to.
+ */
 export class BlockCache {
-  private readonly blocks: LRUCache<string, Buffer>;
+  private readonly kept: LRUCache<string, Buffer>;
+  private readonly passing = lru(PASSING_BYTES, PASSING_ENTRIES);
+  private readonly lent = new Map<string, { bytes: Buffer; borrowers: number }>();
+  private lentBytes = 0;
   private readonly fetches = new Map<string, Promise<Buffer>>();
 
   constructor(private readonly capacity: number) {
-    this.blocks = new LRUCache({
-      maxSize: Math.max(capacity, 1),
-      sizeCalculation: (bytes) => bytes.length + ENTRY_OVERHEAD,
-    });
+    this.kept = lru(Math.max(capacity, 1));
   }
 
-  /** For the blocks of a content of this size. */
-  fetcherFor(contentSize: number): BlockFetcher {
-    const keep = contentSize <= this.capacity * LARGEST_SHARE;
-    return (cid, load) => {
-      const cached = this.blocks.get(cid);
-      return cached ? Promise.resolve(cached) : (this.fetches.get(cid) ?? this.fetch(cid, load, keep));
-    };
+  keepsContentOf(size: number): boolean {
+    return size <= this.capacity * LARGEST_SHARE;
+  }
+
+  /** The block, if it is here or on its way. */
+  find(key: string): Buffer | Promise<Buffer> | undefined {
+    return this.kept.get(key) ?? this.passing.get(key) ?? this.lent.get(key)?.bytes ?? this.fetches.get(key);
+  }
+
+  /** Calls `load` only if it must. `shelf` says, once the block is here, how long it is worth having. */
+  async fetch(key: string, load: () => Promise<Buffer>, shelf: () => 'kept' | 'passing' | undefined): Promise<Buffer> {
+    const found = this.find(key);
+    if (found) return found;
+    const fetch = load();
+    this.fetches.set(key, fetch);
+    try {
+      const bytes = await fetch;
+      const name = shelf();
+      if (name) this[name].set(key, bytes);
+      return bytes;
+    } finally {
+      this.fetches.delete(key);
+    }
+  }
+
+  /** Says whether a reader may hold on to this block. If so, it must give it back. */
+  lend(key: string, bytes: Buffer): boolean {
+    const loan = this.lent.get(key);
+    if (loan) {
+      if (loan.bytes !== bytes) return false;
+      loan.borrowers++;
+      return true;
+    }
+    if (this.lentBytes + bytes.length > LENT_BYTES) return false;
+    this.lent.set(key, { bytes, borrowers: 1 });
+    this.lentBytes += bytes.length;
+    return true;
+  }
+
+  giveBack(key: string): void {
+    const loan = this.lent.get(key);
+    if (!loan || --loan.borrowers > 0) return;
+    this.lent.delete(key);
+    this.lentBytes -= loan.bytes.length;
+  }
+
+  dropPassing(key: string): void {
+    this.passing.delete(key);
+  }
+
+  dropAllPassingOf(contentCid: string): void {
+    if (this.passing.size === 0) return;
+    for (const key of [...this.passing.keys()]) if (key.startsWith(contentCid)) this.passing.delete(key);
   }
 
   clear(): void {
-    this.blocks.clear();
+    this.kept.clear();
+    this.passing.clear();
   }
+}
 
-  private fetch(cid: string, load: () => Promise<Buffer>, keep: boolean): Promise<Buffer> {
-    const fetch = load()
-      .then((bytes) => {
-        if (keep) this.blocks.set(cid, bytes);
-        return bytes;
-      })
-      .finally(() => this.fetches.delete(cid));
-    this.fetches.set(cid, fetch);
-    return fetch;
-  }
+function lru(maxSize: number, max = 0): LRUCache<string, Buffer> {
+  return new LRUCache({ max, maxSize, sizeCalculation: (bytes) => bytes.length + ENTRY_OVERHEAD });
 }

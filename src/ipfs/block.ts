@@ -5,7 +5,7 @@ import { create as createDigest } from 'multiformats/hashes/digest';
 export const RAW = 0x55;
 export const DAG_PB = 0x70;
 export const DIGEST_SIZE = 32;
-const SHA2_256 = 0x12;
+export const SHA2_256 = 0x12;
 
 export interface Block {
   cid: CID;

@@ -17,10 +17,10 @@ const READ_SILENCE_MS = 5000;
 const PEER_FETCH_TIMEOUT = '4s';
 
 /** These look at every pin, and say nothing while they do. */
-const WHOLE_REPO_SILENCE_MS = 3_600_000;
+export const WHOLE_REPO_SILENCE_MS = 3_600_000;
 
 /** Keeps the URL within the 8 KiB that proxies commonly allow. */
-const CIDS_PER_CALL = 100;
+export const CIDS_PER_CALL = 100;
 
 /** In a cluster, a node that failed a read is passed over for this long. */
 const AVOID_FAILED_MS = 10_000;

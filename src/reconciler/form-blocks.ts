@@ -1,13 +1,14 @@
 import { CID } from 'multiformats/cid';
+import type { Catalog } from '../catalog/catalog.ts';
 import type { Form } from '../catalog/forms.ts';
+import type { Content } from '../catalog/model.ts';
 import { seal, sealedSize } from '../content/sealing/seal.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import { buildFile, leafBlocks } from '../content/unixfs/file.ts';
 import { leavesIn } from '../content/unixfs/leaves.ts';
 import { fillOutline, rootOf } from '../content/unixfs/outline.ts';
-import { listBlocks } from '../content/unixfs/read.ts';
+import { listPresentBlocks } from '../content/unixfs/read.ts';
 import type { Block, Link } from '../ipfs/block.ts';
-import { BadBlockError } from '../ipfs/errors.ts';
 import type { Context } from './context.ts';
 
 /** Yields a form's blocks from the spool, sealing them if need be, and returns its root. */
@@ -46,20 +47,16 @@ async function* bytesOf(blocks: AsyncIterable<Block>): AsyncGenerator<Buffer> {
 
 /** As many of a form's blocks as can still be named. */
 export async function blockCidsOf({ catalog, kubo }: Context, { content, kind, pin }: Form): Promise<string[]> {
-  const outline = kind === 'published' && catalog.foreign.outline(content.id);
-  if (outline) return outline.map(({ cid }) => cid);
-  const copy = kind === 'published' && catalog.contents.spoolCopy(content.id);
-  if (copy) {
-    const { branches } = buildFile(copy.leaves, content.size);
-    return [...branches, ...leavesIn(copy.leaves)].map(({ cid }) => cid.toString());
-  }
+  const known = kind === 'published' && publishedBlocks(catalog, content);
+  if (known) return known;
   const root = pin?.cid ?? (kind === 'published' ? content.cid : undefined);
-  if (root === undefined) return [];
-  const cids: string[] = [];
-  try {
-    for await (const cid of listBlocks(CID.parse(root), (branch) => kubo.getBlock(branch))) cids.push(cid.toString());
-  } catch (error) {
-    if (!(error instanceof BadBlockError)) throw error;
-  }
-  return cids;
+  return root === undefined ? [] : listPresentBlocks(CID.parse(root), (branch) => kubo.getBlock(branch));
+}
+
+/** The blocks of a content's published form, if they can be named without the node. */
+export function publishedBlocks(catalog: Catalog, { id, size }: Content): string[] | undefined {
+  const outline = catalog.foreign.outline(id);
+  if (outline) return outline.map(({ cid }) => cid);
+  const copy = catalog.contents.spoolCopy(id);
+  return copy && [...buildFile(copy.leaves, size).branches, ...leavesIn(copy.leaves)].map(({ cid }) => cid.toString());
 }

@@ -18,6 +18,7 @@ import { replicateGroups, watchReplicas } from './jobs/replicas.ts';
 import { respoolUnspooled } from './jobs/respool.ts';
 import { unpinUnneeded } from './jobs/unpin.ts';
 import { watchNewRoots } from './jobs/watch-roots.ts';
+import { wipePurged } from './jobs/wipe-purged.ts';
 import { Lane } from './lane.ts';
 import { checkMirror, findLostBuckets } from './mirror/checks.ts';
 import { updateMirror } from './mirror/mirror.ts';
@@ -54,7 +55,7 @@ export class Reconciler {
       new Lane(context, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
       new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
       // These go on while the node hangs.
-      new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool }),
+      new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool, wipePurged }),
     ];
     catalog.onCommit(() => this.wake());
   }

@@ -1,6 +1,7 @@
 import { AccessError } from '../access/errors.ts';
 import { type Refusal, StoreError } from '../store/errors.ts';
 import { asLackOfRoom } from '../store/intake.ts';
+import { LONGEST_WAIT_MS } from '../store/throttle.ts';
 
 const STATUS_OF = {
   AccessControlListNotSupported: 400,
@@ -81,7 +82,9 @@ const CODE_OF_REFUSAL: Record<Refusal, ErrorCode> = {
   'digest-mismatch': 'BadDigest',
   'too-large': 'EntityTooLarge',
   'quota-exceeded': 'QuotaExceeded',
+  purged: 'AccessDenied',
   'no-room': 'SlowDown',
+  busy: 'SlowDown',
   unreadable: 'ServiceUnavailable',
 };
 
@@ -117,8 +120,13 @@ export function toS3Error(thrown: unknown): S3Error {
     return new S3Error(thrown.code, thrown.message, { fields: thrown.fields, hint: thrown.hint });
   }
   const refusal = thrown instanceof StoreError ? thrown : asLackOfRoom(thrown);
+  if (refusal?.reason === 'busy') return overloaded(refusal.message);
   if (refusal) return new S3Error(CODE_OF_REFUSAL[refusal.reason], refusal.message, { cause: refusal.cause });
   return new S3Error('InternalError', 'We encountered an internal error. Please try again.', { cause: thrown });
+}
+
+export function overloaded(message: string): S3Error {
+  return new S3Error('SlowDown', message, { headers: { 'retry-after': String(LONGEST_WAIT_MS / 1000) } });
 }
 
 export function invalidArgument(name: string, value: string, message: string): S3Error {

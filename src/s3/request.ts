@@ -29,6 +29,8 @@ export interface S3Request {
   readonly expiresAt: number | undefined;
   /** The socket's remote address. */
   readonly peer: string | undefined;
+  /** Calls `listener` if the client hangs up, until the function that it returns is called. */
+  onLeave(listener: () => void): () => void;
   /** Call once at most. A client that waits for `100 Continue` gets it when the first chunk is asked for. */
   openPayload(options?: PayloadOptions): Payload;
   /** Call before work that may be slow, if the answer is XML. If it is slow, the answer is 200 whatever it then says. */

@@ -5,6 +5,9 @@ import { errorResponse } from '../s3/response.ts';
 import { codeOf } from '../util/errors.ts';
 import { nextRequestId } from './request-id.ts';
 
+/** The request line and all headers together. AWS allows half of this, and proxies add their own. */
+export const MAX_HEAD_BYTES = 16 * 2 ** 10;
+
 /** Gives a request that is not even valid HTTP an S3 error, where Node would send a bare status. */
 export function answerBrokenRequest(cause: Error, socket: Duplex, latest: ServerResponse | undefined): void {
   const isMidResponse = latest?.headersSent && !latest.writableFinished;
@@ -26,7 +29,7 @@ function errorFor(cause: Error): S3Error {
     case 'HPE_HEADER_OVERFLOW':
       return new S3Error(
         'RequestHeaderSectionTooLarge',
-        'Your request header section exceeds the maximum allowed size.',
+        `Your request header section exceeds the maximum allowed size of ${MAX_HEAD_BYTES} bytes.`,
       );
     case 'ERR_HTTP_REQUEST_TIMEOUT':
       return new S3Error('RequestTimeout', 'The headers of your request did not arrive within the timeout period.');

@@ -67,21 +67,41 @@ export class Exchange {
     const { body } = answer;
     if (body === undefined || Buffer.isBuffer(body)) return this.#sendWhole(answer, body);
     try {
-      // Until the first chunk is in hand, a fault of the node can still be answered as one.
-      const first = await body.next();
-      if (first.done || first.value.length === answer.length) return await this.#sendWhole(answer, first.value);
-      this.#writeHead(answer, answer.length ?? 0);
-      if (!(await this.#write(first.value))) return;
-      for await (const chunk of body) if (!(await this.#write(chunk))) return;
-      this.response.end();
+      while (await this.#sendNext(answer, body));
     } finally {
       await body.return(undefined);
     }
   }
 
+  /** Calls `listener` if the client hangs up, until the function that it returns is called. */
+  onLeave(listener: () => void): () => void {
+    const { socket } = this.request;
+    if (socket.destroyed) queueMicrotask(listener);
+    socket.once('close', listener);
+    return () => socket.off('close', listener);
+  }
+
   /** So that no client takes a short body for a whole one. */
   abort(): void {
     this.response.destroy();
+  }
+
+  /** Says whether to go on. A chunk lives only as long as this call, which ends when the socket has taken it. */
+  async #sendNext(answer: S3Response, body: AsyncGenerator<Buffer>): Promise<boolean> {
+    const { response, request } = this;
+    // Until the first chunk is in hand, a fault of the node can still be answered as one.
+    const { done, value } = await body.next();
+    if (!this.hasAnswered && (done || value.length === answer.length)) {
+      await this.#sendWhole(answer, value);
+      if (response.writableLength > 0 && !request.socket.destroyed) {
+        await firstOf([response, 'finish'], [request.socket, 'close']);
+      }
+      return false;
+    }
+    if (!this.hasAnswered) this.#writeHead(answer, answer.length ?? 0);
+    if (!done) return this.#write(value);
+    response.end();
+    return false;
   }
 
   async #sendWhole(answer: S3Response, body: Buffer | undefined): Promise<void> {

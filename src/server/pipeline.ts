@@ -17,6 +17,7 @@ import { resolveOperation } from '../s3/resolve.ts';
 import { emptyResponse, errorResponse, type S3Response } from '../s3/response.ts';
 import { parseTarget } from '../s3/wire/target.ts';
 import type { KeyPair } from '../store/key-pair.ts';
+import { ClientLeftError } from '../store/throttle.ts';
 import { messageOf } from '../util/errors.ts';
 import { type Addressed, Addressing } from './addressing.ts';
 import type { Exchange } from './exchange.ts';
@@ -64,7 +65,7 @@ export class Pipeline {
       trace.status = response.status;
       await exchange.send(response);
     } catch (thrown) {
-      await this.fail(exchange, trace, toS3Error(thrown));
+      if (!(thrown instanceof ClientLeftError)) await this.fail(exchange, trace, toS3Error(thrown));
     }
     const { log } = this.options;
     if (log.isLevelEnabled('debug')) log.debug({ ...trace, ms: Math.round(performance.now() - startedAt) }, 'Request');
@@ -98,6 +99,7 @@ export class Pipeline {
       signing: claimedKind(wire),
       expiresAt: authentication.kind === 'presigned' ? authentication.expiresAt : undefined,
       peer,
+      onLeave: (listener) => exchange.onLeave(listener),
       openPayload: (options) => openPayload(effective, authentication, exchange.body(), options),
       keepAlive: () => exchange.keepAlive(() => this.withCors(emptyResponse(), exchange).headers),
     };

@@ -2,8 +2,10 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Koa from 'koa';
+import { errorResponse } from '../s3/response.ts';
 import { messageOf } from '../util/errors.ts';
-import { answerBrokenRequest } from './broken-request.ts';
+import { answerBrokenRequest, MAX_HEAD_BYTES } from './broken-request.ts';
+import { ConnectionLimit } from './connection-limit.ts';
 import { Exchange, SILENCE_LIMIT_MS } from './exchange.ts';
 import { listen } from './listen.ts';
 import { Pipeline, type PipelineOptions } from './pipeline.ts';
@@ -42,7 +44,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     if (!server.listening) res.shouldKeepAlive = false;
     inProgress++;
     try {
-      await pipeline.serve(new Exchange(req, res, awaitingContinue.has(req)));
+      const exchange = new Exchange(req, res, awaitingContinue.has(req));
+      const refusal = connections.admit(req, res, inProgress);
+      await (refusal ? exchange.send(errorResponse(refusal, exchange.id)) : pipeline.serve(exchange));
     } finally {
       inProgress--;
     }
@@ -51,9 +55,15 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   // An upload may take any time as long as it moves, so silence is limited and the total is not.
   const server = createServer(
-    { requestTimeout: 0, headersTimeout: SILENCE_LIMIT_MS, keepAliveTimeout: KEEP_ALIVE_MS },
+    {
+      requestTimeout: 0,
+      headersTimeout: SILENCE_LIMIT_MS,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      maxHeaderSize: MAX_HEAD_BYTES,
+    },
     handle,
   );
+  const connections = new ConnectionLimit(server, options.settings.maxConnections, options.log);
   server.timeout = SILENCE_LIMIT_MS;
   server.on('checkContinue', (request, response) => {
     awaitingContinue.add(request);

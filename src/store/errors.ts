@@ -11,8 +11,11 @@ export type Refusal =
   | 'digest-mismatch'
   | 'too-large'
   | 'quota-exceeded'
+  | 'purged'
   /** The spool or its disk is full. Worth retrying. */
   | 'no-room'
+  /** Too many readers wait for the node. Worth retrying. */
+  | 'busy'
   /** The node is away or has damaged the content. Worth retrying. */
   | 'unreadable';
 
@@ -27,4 +30,12 @@ export class StoreError extends Error {
   ) {
     super(message, options);
   }
+}
+
+export function purgedError(): StoreError {
+  return new StoreError('purged', "This content was taken down by the server's operator, and may not be stored again.");
+}
+
+export function isPurgedError(error: unknown): boolean {
+  return error instanceof StoreError && error.reason === 'purged';
 }

@@ -4,7 +4,7 @@ import type { Extent } from '../content/spool/extent.ts';
 import { DISK_FULL, type Spool, SpoolFullError } from '../content/spool/spool.ts';
 import { LeafHasher } from '../content/unixfs/leaves.ts';
 import { codeOf } from '../util/errors.ts';
-import { StoreError } from './errors.ts';
+import { isPurgedError, StoreError } from './errors.ts';
 
 /** Keeps a content's leaf hashes, which are handled in one piece, within 8 MiB. */
 export const MAX_OBJECT_SIZE = 256 * 2 ** 30;
@@ -57,7 +57,10 @@ export async function receive<Result>(
   checkSize(body.size ?? 0);
   try {
     return await spool.write(hashed(), body.size, (extent) =>
-      record({ extent, leaves: leaves.digest(), md5, checksum: body.checksum?.() }),
+      record({ extent, leaves: leaves.digest(), md5, checksum: body.checksum?.() }).catch(async (error) => {
+        if (isPurgedError(error)) await spool.wipe(extent);
+        throw error;
+      }),
     );
   } catch (error) {
     throw asLackOfRoom(error) ?? error;

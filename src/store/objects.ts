@@ -4,10 +4,10 @@ import { justAfter } from '../catalog/key-range.ts';
 import type { Bucket, Content, Description, ListedObject, ObjectRef, StoredObject } from '../catalog/model.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import type { Spool } from '../content/spool/spool.ts';
-import { buildFile } from '../content/unixfs/file.ts';
+import { fileCid } from '../content/unixfs/file.ts';
 import { rootOf } from '../content/unixfs/outline.ts';
 import type { Buckets } from './buckets.ts';
-import { StoreError } from './errors.ts';
+import { purgedError, StoreError } from './errors.ts';
 import { type Body, receive } from './intake.ts';
 import { type Listing, type ListQuery, listPage } from './listing.ts';
 import { formFor, isPrivate, isPublished } from './visibility.ts';
@@ -128,13 +128,14 @@ export class Objects {
   /** For use within a commit: makes spooled bytes an object. */
   recordSpooled(ref: ObjectRef, draft: Draft, copy: SpoolCopy, precondition?: Precondition): StoredObject {
     const size = copy.extents.reduce((sum, extent) => sum + extent.size, 0);
-    const content = this.catalog.contents.findOrInsert(buildFile(copy.leaves, size).root.cid.toString(), size);
+    const content = this.catalog.contents.findOrInsert(fileCid(copy.leaves, size), size);
     return this.recordCopy(ref, draft, content, copy, precondition);
   }
 
   /** For use within a commit: the same, under the CID of the tree that the bytes came in. */
   recordForeign(ref: ObjectRef, description: Description, copy: SpoolCopy, findings: Findings): StoredObject {
     const { outline, size, md5 } = findings;
+    if (this.catalog.purges.has(fileCid(copy.leaves, size))) throw purgedError();
     const content = { ...this.catalog.contents.findOrInsert(rootOf(outline).cid.toString(), size), size };
     this.catalog.foreign.saveFindings(content, findings);
     return this.recordCopy(ref, { etag: md5, description }, content, copy);
@@ -153,6 +154,7 @@ export class Objects {
   }
 
   private record(ref: ObjectRef, draft: Draft, content: Content, precondition?: Precondition): StoredObject {
+    if (this.catalog.purges.has(content.cid)) throw purgedError();
     const bucket = this.buckets.require(ref.bucket);
     const current = this.find(ref);
     precondition?.(current);

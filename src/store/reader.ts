@@ -1,127 +1,184 @@
+import { availableParallelism } from 'node:os';
 import type { Catalog } from '../catalog/catalog.ts';
-import { isPinned, type PinnedForm } from '../catalog/forms.ts';
+import type { Form, PinnedForm } from '../catalog/forms.ts';
 import type { Content } from '../catalog/model.ts';
-import type { BlockCache, BlockFetcher } from '../content/block-cache.ts';
+import type { BlockCache } from '../content/block-cache.ts';
 import type { ByteRange } from '../content/byte-range.ts';
 import type { SealingKey } from '../content/sealing/key.ts';
-import { unseal } from '../content/sealing/unseal.ts';
-import type { SpoolCopy } from '../content/spool/extent.ts';
 import type { Spool } from '../content/spool/spool.ts';
-import { LEAF_SIZE, leavesIn } from '../content/unixfs/leaves.ts';
-import { type BlockSource, readFile } from '../content/unixfs/read.ts';
-import { StoreError } from './errors.ts';
+import { LEAF_SIZE } from '../content/unixfs/leaves.ts';
+import type { BlockSource } from '../content/unixfs/read.ts';
+import { RAW } from '../ipfs/block.ts';
+import { purgedError } from './errors.ts';
+import { Sources } from './sources.ts';
+import { Throttle, type Waiter } from './throttle.ts';
 
-/** One place that a content can be read from. */
-interface Source {
-  /** Tells sources apart, so that one that has failed is not tried again. */
-  name: string;
-  read(range: ByteRange): AsyncIterable<Buffer>;
+/** Leaves fetched beyond the one being sent, for a client that took the last one within `BRISK_MS`. */
+const READ_AHEAD = 2;
+const BRISK_MS = 250;
+
+/** What a download holds when no more blocks can be lent. This, times the connections, is the worst case. */
+const SLICE_SIZE = 16 * 2 ** 10;
+
+/** Twice Node's threads for files. More reads at once would only hold more buffers. */
+const SPOOL_PLACES = 8;
+
+export interface Client extends Pick<Waiter, 'onLeave'> {
+  /** The application's own calls have places of their own, which no crowd can fill. */
+  readonly isApplication: boolean;
 }
 
-/** Reads content from memory, else the spool, else the node. Every block is checked against its CID on the way. */
+/** What all who read one content at the same time have in common. */
+interface Reading {
+  readonly content: Content;
+  readers: number;
+  isStopped: boolean;
+}
+
+/** One reader's progress. */
+interface Download {
+  readonly reading: Reading;
+  readonly throttle: Throttle<Buffer>;
+  readonly waiter: (Waiter & { hasBegun: boolean }) | undefined;
+  readonly end: number;
+  position: number;
+  /** The key of the block that its last chunk is part of. */
+  loan: string | undefined;
+}
+
+/**
+ * Reads content from memory, else the spool, else the node, one leaf of plain bytes at a time. Leaves belong to the
+ * cache and not to their readers, so a slow or stalled download holds no place and next to no memory.
+ */
 export class ContentReader {
-  private readonly readers = new Map<number, number>();
+  private readonly readings = new Map<number, Reading>();
+  private readonly sources: Sources;
+  private readonly forPublic: Throttle<Buffer>;
+  private readonly forApplication: Throttle<Buffer>;
+  private readonly forSpool = new Throttle<Buffer>(SPOOL_PLACES, Number.POSITIVE_INFINITY);
 
   constructor(
     private readonly catalog: Catalog,
-    private readonly spool: Spool,
+    spool: Spool,
     private readonly cache: BlockCache,
     private readonly node: BlockSource,
-    private readonly sealingKey: SealingKey,
-  ) {}
+    sealingKey: SealingKey,
+    throttleMultiplier: number,
+  ) {
+    this.sources = new Sources(catalog, spool, sealingKey);
+    const places = availableParallelism() * throttleMultiplier || Number.POSITIVE_INFINITY;
+    this.forPublic = new Throttle(places, places * throttleMultiplier);
+    this.forApplication = new Throttle(places, places * throttleMultiplier);
+  }
 
   /**
    * Yields exactly the bytes of the range, or throws. Until the generator ends or is returned, the content outlives
-   * the deletion of its objects.
+   * the deletion of its objects. Only a read for a `client` can be refused as busy, and only before its first chunk.
    */
-  async *read(content: Content, range: ByteRange = { start: 0, end: content.size }): AsyncGenerator<Buffer> {
-    if (range.start === range.end) return;
-    this.readers.set(content.id, (this.readers.get(content.id) ?? 0) + 1);
+  async *read(
+    content: Content,
+    { start, end }: ByteRange = { start: 0, end: content.size },
+    client?: Client,
+  ): AsyncGenerator<Buffer> {
+    const reading = this.readings.get(content.id) ?? { content, readers: 0, isStopped: false };
+    this.readings.set(content.id, reading);
+    reading.readers++;
+    const throttle = client && !client.isApplication ? this.forPublic : this.forApplication;
+    const waiter = client && { hasBegun: false, onLeave: client.onLeave };
+    const download: Download = { reading, throttle, waiter, end, position: start, loan: undefined };
     try {
-      const fetch = this.cache.fetcherFor(content.size);
-      // A content of one leaf is cached whole, which spares a sealed one its key exchange. Not under the bare CID: in
-      // a foreign tree that names a block with other bytes.
-      if (content.size <= LEAF_SIZE) {
-        const whole = await fetch(`${content.cid}:${content.size}`, () => this.readWhole(content));
-        yield whole.subarray(range.start, range.end);
-      } else {
-        yield* this.readFromBestSource(content, range, fetch);
+      for (let isBrisk = true; download.position < end; ) {
+        const index = Math.floor(download.position / LEAF_SIZE);
+        const leafEnd = Math.min((index + 1) * LEAF_SIZE, end);
+        const beganAt = performance.now();
+        for (let ahead = isBrisk ? READ_AHEAD : 0; download.position < leafEnd; ahead = 0) {
+          yield await this.nextChunk(download, index, ahead);
+        }
+        isBrisk = performance.now() - beganAt < BRISK_MS;
+        if (reading.readers === 1) this.cache.dropPassing(keyOf(content, index));
       }
     } finally {
-      const remaining = (this.readers.get(content.id) ?? 1) - 1;
-      if (remaining === 0) this.readers.delete(content.id);
-      else this.readers.set(content.id, remaining);
+      if (download.loan) this.cache.giveBack(download.loan);
+      if (--reading.readers === 0) {
+        this.readings.delete(content.id);
+        this.cache.dropAllPassingOf(content.cid);
+      }
     }
   }
 
   isBeingRead(content: Content): boolean {
-    return this.readers.has(content.id);
+    return this.readings.has(content.id);
+  }
+
+  /** Fails the reads of this content that are under way. */
+  stopReading(cid: string): void {
+    for (const reading of this.readings.values()) if (reading.content.cid === cid) reading.isStopped = true;
   }
 
   /** The plain bytes of one form, from the node alone. */
   readFromNode(form: PinnedForm): AsyncIterable<Buffer> {
-    return this.readForm(form, { start: 0, end: form.content.size }, this.node);
+    return this.sources.readForm(form, { start: 0, end: form.content.size }, this.node);
   }
 
-  private async readWhole(content: Content): Promise<Buffer> {
-    const chunks: Buffer[] = [];
-    const uncached: BlockFetcher = (_cid, load) => load();
-    for await (const chunk of this.readFromBestSource(content, { start: 0, end: content.size }, uncached)) {
-      chunks.push(chunk);
-    }
-    return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+  /** Not part of the generator, where the leaf would stay referenced for as long as the client takes. */
+  private async nextChunk(download: Download, index: number, ahead: number): Promise<Buffer> {
+    const { reading, waiter, position, end } = download;
+    const key = keyOf(reading.content, index);
+    const arriving = this.cache.find(key) ?? this.fetch(reading, index, this.throttleFor(download), waiter);
+    for (let next = index + 1; next <= index + ahead && next * LEAF_SIZE < end; next++) this.prefetch(download, next);
+    const leaf = await arriving;
+    if (reading.isStopped) throw purgedError();
+    if (waiter) waiter.hasBegun = true;
+
+    if (download.loan) this.cache.giveBack(download.loan);
+    download.loan = this.cache.lend(key, leaf) ? key : undefined;
+    const rest = leaf.subarray(position - index * LEAF_SIZE, end - index * LEAF_SIZE);
+    if (rest.length === 0) throw new RangeError(`${reading.content.cid} ends before byte ${end}`);
+    const chunk = download.loan ? rest : Buffer.from(rest.subarray(0, SLICE_SIZE));
+    download.position += chunk.length;
+    return chunk;
   }
 
-  /** Content moves while it is read, from spool to node or between forms, so a failure means "look again". */
-  private async *readFromBestSource(
-    content: Content,
-    { start, end }: ByteRange,
-    fetch: BlockFetcher,
-  ): AsyncGenerator<Buffer> {
-    const failed = new Set<string>();
-    let position = start;
-    let cause: unknown;
-    while (position < end) {
-      const source = this.sources(content, fetch).find(({ name }) => !failed.has(name));
-      if (!source) {
-        throw new StoreError('unreadable', 'The IPFS node cannot provide this content now. Try again shortly.', {
-          cause,
-        });
-      }
-      failed.add(source.name);
-      try {
-        for await (const chunk of source.read({ start: position, end })) {
-          position += chunk.length;
-          yield chunk;
-        }
-      } catch (error) {
-        cause = error;
-      }
-    }
+  private prefetch(download: Download, index: number): void {
+    if (this.cache.find(keyOf(download.reading.content, index))) return;
+    const throttle = this.throttleFor(download);
+    // A failure is met again when the leaf's turn comes.
+    if (throttle.isQuiet) this.fetch(download.reading, index, throttle).catch(() => {});
   }
 
-  private sources(content: Content, fetch: BlockFetcher): Source[] {
-    const blocks: BlockSource = (cid) => fetch(cid.toString(), () => this.node(cid));
-    const onNode = this.catalog.forms.of(content.id).flatMap((form): Source[] => {
-      if (isPinned(form)) return [{ name: form.pin.cid, read: (range) => this.readForm(form, range, blocks) }];
-      if (form.state !== 'inherited') return [];
-      return [{ name: content.cid, read: (range) => readFile(content.cid, range, blocks) }];
-    });
-    const copy = this.catalog.contents.spoolCopy(content.id);
-    if (!copy) return onNode;
-    const name = `${copy.extents[0]?.file}@${copy.extents[0]?.offset}`;
-    return [{ name, read: (range) => this.readSpool(copy, range, fetch) }, ...onNode];
+  private throttleFor({ reading, throttle }: Download): Throttle<Buffer> {
+    return this.catalog.contents.isSpooled(reading.content.id) ? this.forSpool : throttle;
   }
 
-  private async *readSpool(copy: SpoolCopy, range: ByteRange, fetch: BlockFetcher): AsyncGenerator<Buffer> {
-    for (const leaf of leavesIn(copy.leaves, range)) {
-      const bytes = await fetch(leaf.cid.toString(), () => this.spool.readLeaf(copy, leaf));
-      yield bytes.subarray(Math.max(range.start - leaf.start, 0), range.end - leaf.start);
-    }
+  private fetch(reading: Reading, index: number, throttle: Throttle<Buffer>, waiter?: Waiter): Promise<Buffer> {
+    const { content } = reading;
+    const key = keyOf(content, index);
+    const range = { start: index * LEAF_SIZE, end: Math.min((index + 1) * LEAF_SIZE, content.size) };
+    const load = (): Promise<Buffer> => this.sources.readLeaf(content, range, (form) => this.blocksOf(reading, form));
+    const shelf = (): 'kept' | 'passing' | undefined =>
+      !reading.isStopped && this.cache.keepsContentOf(content.size) ? 'kept' : whileRead(reading);
+    return throttle.run(key, () => this.cache.fetch(key, load, shelf), waiter);
   }
 
-  private readForm({ kind, pin, content }: PinnedForm, range: ByteRange, blocks: BlockSource): AsyncIterable<Buffer> {
-    const readStored = (stored: ByteRange): AsyncIterable<Buffer> => readFile(pin.cid, stored, blocks);
-    return kind === 'published' ? readStored(range) : unseal(this.sealingKey, content.size, range, readStored);
+  /** Keeps at hand the stored blocks that more than one leaf needs: branches, and ciphertext, which lies askew. */
+  private blocksOf(reading: Reading, { kind, content }: Form): BlockSource {
+    if (content.size <= LEAF_SIZE) return this.node;
+    return (cid) =>
+      kind === 'published' && cid.code === RAW
+        ? this.node(cid)
+        : this.cache.fetch(
+            `${content.cid}/${cid}`,
+            () => this.node(cid),
+            () => whileRead(reading),
+          );
   }
+}
+
+/** With the size, which for inherited content may yet be corrected. */
+function keyOf({ cid, size }: Content, index: number): string {
+  return `${cid}:${size}/${index}`;
+}
+
+function whileRead({ readers, isStopped }: Reading): 'passing' | undefined {
+  return readers > 0 && !isStopped ? 'passing' : undefined;
 }

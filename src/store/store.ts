@@ -57,7 +57,7 @@ export class Store {
     this.hosts = new Hosts(catalog, this.buckets, settings.s3Domain);
     this.objects = new Objects(catalog, spool, this.buckets);
     this.uploads = new Uploads(catalog, spool, this.buckets, this.objects, settings.concurrentMultipartUpload);
-    this.contents = new ContentReader(catalog, spool, this.cache, blocks, sealingKey);
+    this.contents = new ContentReader(catalog, spool, this.cache, blocks, sealingKey, settings.throttleMultiplier);
   }
 
   static async open(settings: Settings, { owner, create, blocks }: OpenOptions): Promise<Store> {

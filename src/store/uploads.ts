@@ -2,9 +2,10 @@ import { createHash, randomBytes } from 'node:crypto';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Bucket, ObjectChecksum, ObjectRef, Part, StoredObject, Upload } from '../catalog/model.ts';
 import type { Spool } from '../content/spool/spool.ts';
+import { fileCid } from '../content/unixfs/file.ts';
 import { LEAF_SIZE, LeafHasher } from '../content/unixfs/leaves.ts';
 import type { Buckets } from './buckets.ts';
-import { StoreError } from './errors.ts';
+import { isPurgedError, purgedError, StoreError } from './errors.ts';
 import { type Body, checkSize, receive } from './intake.ts';
 import { type Listing, type ListQuery, listPage } from './listing.ts';
 import { checkKey, inheritPrivacy, type Objects, type Precondition } from './objects.ts';
@@ -37,7 +38,7 @@ export class Uploads {
     private readonly spool: Spool,
     private readonly buckets: Buckets,
     private readonly objects: Objects,
-    private readonly maxOpen: number | undefined,
+    private readonly maxOpen: number,
   ) {}
 
   /** An id is valid only with the bucket and key that it was made for. */
@@ -71,10 +72,10 @@ export class Uploads {
     checkKey(request.key);
     return this.catalog.write(() => {
       this.buckets.require(request.bucket);
-      if (this.maxOpen !== undefined && this.catalog.uploads.count() >= this.maxOpen) {
+      if (this.catalog.uploads.count() >= this.maxOpen) {
         throw new StoreError(
           'too-many-uploads',
-          `${this.maxOpen} multipart uploads are open, which is the limit. Complete or abort one first.`,
+          `${this.maxOpen} multipart uploads are open, the most that CONCURRENT_MULTIPART_UPLOAD allows. Complete or abort one first.`,
         );
       }
       const createdAt = Date.now();
@@ -96,6 +97,7 @@ export class Uploads {
     this.objects.checkRoomFor(ref, body.size ?? 0);
     return receive(this.spool, body, ({ extent, leaves, md5, checksum }) =>
       this.catalog.write(() => {
+        if (this.catalog.purges.has(fileCid(leaves, extent.size))) throw purgedError();
         const upload = this.require(ref);
         if (copiedFrom && !isPublished(copiedFrom.bucket, copiedFrom.object)) {
           const description = inheritPrivacy(upload.description, copiedFrom.bucket, copiedFrom.object);
@@ -114,7 +116,7 @@ export class Uploads {
     const etag = multipartEtag(parts.map((part) => part.etag));
     const leaves = await this.spool.keeping(parts, () => this.joinLeaves(parts));
 
-    return this.catalog.write(() => {
+    const committed = this.catalog.write(() => {
       const completed = this.findCompleted(ref);
       if (completed?.etag === etag) return completed;
 
@@ -131,10 +133,27 @@ export class Uploads {
       const draft = { etag, description, checksum, assembly };
       return this.objects.recordSpooled(ref, draft, { leaves, extents: parts }, precondition);
     });
+    return committed.catch(async (error) => {
+      if (isPurgedError(error)) await this.destroy(ref);
+      throw error;
+    });
   }
 
   abort(ref: UploadRef): Promise<void> {
     return this.catalog.write(() => this.catalog.uploads.delete(this.require(ref).id));
+  }
+
+  /** Aborts an upload, and leaves none of its bytes in the spool. */
+  private async destroy(ref: UploadRef): Promise<void> {
+    const parts = await this.catalog.write(() => {
+      const all = this.parts(ref);
+      this.catalog.uploads.delete(ref.id);
+      return all;
+    });
+    for (const part of parts) {
+      await this.spool.wipe(part);
+      await this.spool.collect(part.file);
+    }
   }
 
   /** The leaves of the whole. Parts are read again only when one ends in the middle of a leaf. */

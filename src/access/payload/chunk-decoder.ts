@@ -68,7 +68,9 @@ export class ChunkDecoder {
     const lineFeed = bytes.indexOf(LINE_FEED, offset);
     const end = lineFeed < 0 ? bytes.length : lineFeed + 1;
     if (this.#text.length + end - offset > MAX_FRAMING_BYTES) {
-      throw this.#expecting === 'trailers' ? malformedTrailer('It is too long.') : this.#brokenFraming();
+      throw this.#expecting === 'trailers'
+        ? malformedTrailer(`It may have ${MAX_FRAMING_BYTES} bytes at most.`)
+        : this.#brokenFraming(`A chunk's framing is longer than ${MAX_FRAMING_BYTES} bytes`);
     }
     this.#text += bytes.toString('latin1', offset, end);
     if (lineFeed < 0 || this.#expecting === 'trailers') return end;
@@ -94,8 +96,9 @@ export class ChunkDecoder {
     this.#expecting = 'header';
   }
 
-  #brokenFraming(): AccessError {
-    const fault = this.#expecting === 'header' ? 'A chunk header is malformed' : 'A chunk is not of its stated size';
+  #brokenFraming(
+    fault = this.#expecting === 'header' ? 'A chunk header is malformed' : 'A chunk is not of its stated size',
+  ): AccessError {
     return new AccessError('IncompleteBody', `${fault}. Frame the body as x-amz-content-sha256 declares.`);
   }
 }

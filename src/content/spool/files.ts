@@ -3,12 +3,15 @@ import { type FileHandle, mkdir, open, readdir, stat, unlink } from 'node:fs/pro
 import { dirname, join } from 'node:path';
 import { codeOf } from '../../util/errors.ts';
 import { flush } from '../../util/files.ts';
+import type { ByteRange } from '../byte-range.ts';
 import type { Extent } from './extent.ts';
 
 const FILE_NAME = /^(guest-)?[0-9a-f]{24}$/;
 
 /** A guest's file that no row names may be just about to get one, so it is a leftover only once this old. */
 const GUEST_GRACE_MS = 24 * 3_600_000;
+
+const WIPE_SIZE = 2 ** 20;
 
 /** A spool file that is being written, from its start onwards. */
 export class OpenFile {
@@ -88,6 +91,25 @@ export class SpoolFiles {
     const handle = await open(join(this.folder, file));
     const { bytesRead } = await handle.read(target, 0, size, offset).finally(() => handle.close());
     if (bytesRead < size) throw new Error(`the spool file ${file} is cut short`);
+  }
+
+  /** Overwrites stretches of one file with zeros, durably. `end` may lie past the file's. */
+  async wipe(file: string, stretches: ByteRange[]): Promise<void> {
+    const handle = await open(join(this.folder, file), 'r+').catch(ignoreMissing);
+    if (!handle) return;
+    try {
+      const { size } = await handle.stat();
+      for (const stretch of stretches) {
+        const end = Math.min(stretch.end, size);
+        for (let at = stretch.start; at < end; ) {
+          const zeros = Buffer.alloc(Math.min(end - at, WIPE_SIZE));
+          at += (await handle.write(zeros, 0, zeros.length, at)).bytesWritten;
+        }
+      }
+      await handle.datasync();
+    } finally {
+      await handle.close();
+    }
   }
 
   hold(file: string): void {

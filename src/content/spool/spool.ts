@@ -2,6 +2,7 @@ import { statfsSync } from 'node:fs';
 import { statfs } from 'node:fs/promises';
 import { type Block, matches } from '../../ipfs/block.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
+import type { ByteRange } from '../byte-range.ts';
 import { LEAF_SIZE, type Leaf, leavesIn } from '../unixfs/leaves.ts';
 import type { Extent, SpoolCopy } from './extent.ts';
 import { type OpenFile, SpoolFiles } from './files.ts';
@@ -45,6 +46,8 @@ export class Spool {
   private gathering = 0;
   /** How much more may be reserved before the disk is looked at again. */
   private allowance = 0;
+  /** Bodies that are on disk and about to get their row. */
+  private readonly recording = new Set<Promise<unknown>>();
   private readonly segments: SegmentWriter;
 
   private constructor(
@@ -80,10 +83,26 @@ export class Spool {
     // The owner would not know that a guest's segment is still being filled.
     const isShared = isSmall && this.options.owner;
     const extent = await (isShared ? this.writeShared(chunks, size) : this.writeAlone(chunks, size ?? 0));
-    try {
-      return await record(extent);
-    } finally {
-      await this.files.release(extent.file);
+    const recorded = (async (): Promise<Result> => record(extent))().finally(() => this.files.release(extent.file));
+    this.recording.add(recorded);
+    return recorded.finally(() => this.recording.delete(recorded));
+  }
+
+  /** For a body that no row names: makes sure that its bytes do not live on in a file that it shares. */
+  async wipe({ file, offset, size }: Extent): Promise<void> {
+    if (size <= MAX_SHARED_BODY) await this.files.wipe(file, [{ start: offset, end: offset + size }]);
+  }
+
+  /** The same for all that shared files have kept of earlier bodies, since nothing records whose those were. */
+  async wipeDeadStretches(liveExtentsIn: (file: string) => Extent[]): Promise<void> {
+    const files = await SpoolFiles.list(this.files.folder);
+    // After these two, a stretch of those files that has no row will never get one.
+    await this.segments.close();
+    await Promise.allSettled(this.recording);
+    for (const file of files) {
+      const live = liveExtentsIn(file);
+      // A file without any row is removed whole, or is a large body that is still arriving.
+      if (live.length > 0) await this.files.wipe(file, gapsAround(live));
     }
   }
 
@@ -207,6 +226,16 @@ function slice(extents: Extent[], start: number, size: number): Extent[] {
     position += extent.size;
   }
   return pieces;
+}
+
+function gapsAround(ordered: Extent[]): ByteRange[] {
+  const gaps: ByteRange[] = [];
+  let start = 0;
+  for (const { offset, size } of ordered) {
+    if (offset > start) gaps.push({ start, end: offset });
+    start = Math.max(start, offset + size);
+  }
+  return [...gaps, { start, end: Number.POSITIVE_INFINITY }];
 }
 
 async function* inBatches(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ pieces: Buffer[]; size: number }> {

@@ -36,6 +36,10 @@ export function buildFile(leaves: Buffer, size: number): FileTree {
   return { root, branches };
 }
 
+export function fileCid(leaves: Buffer, size: number): string {
+  return buildFile(leaves, size).root.cid.toString();
+}
+
 /** Cuts a stream into leaves. */
 export async function* leafBlocks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Block> {
   let pieces: Buffer[] = [];

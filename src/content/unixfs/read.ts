@@ -2,6 +2,7 @@ import { decode, type PBLink } from '@ipld/dag-pb';
 import { UnixFS } from 'ipfs-unixfs';
 import { CID } from 'multiformats/cid';
 import { asBuffer, DAG_PB, RAW } from '../../ipfs/block.ts';
+import { BadBlockError } from '../../ipfs/errors.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
 import type { ByteRange } from '../byte-range.ts';
 
@@ -23,6 +24,9 @@ export interface FileNode {
   size: number;
 }
 
+/** A large file is read range by range, and its root takes longer to decode than a leaf takes to send. */
+const decoded = new WeakMap<Buffer, FileNode>();
+
 /**
  * Yields a range of a UnixFS file of any layout, CIDv0 included, fetching only the blocks that it touches. The stock
  * exporter is not used because it fetches ahead without bound when its consumer is slow.
@@ -40,6 +44,17 @@ export async function* listBlocks(root: CID, blocks: BlockSource): AsyncGenerato
   for (const { cid } of (await loadNode(root, blocks)).children) yield* listBlocks(cid, blocks);
 }
 
+/** As many of them as can still be named, when some are missing or damaged. */
+export async function listPresentBlocks(root: CID, blocks: BlockSource): Promise<string[]> {
+  const cids: string[] = [];
+  try {
+    for await (const cid of listBlocks(root, blocks)) cids.push(cid.toString());
+  } catch (error) {
+    if (!(error instanceof BadBlockError)) throw error;
+  }
+  return cids;
+}
+
 async function* readNode(node: FileNode, { start, end }: ByteRange, blocks: BlockSource): AsyncGenerator<Buffer> {
   if (start < node.data.length) yield node.data.subarray(start, end);
 
@@ -52,7 +67,11 @@ async function* readNode(node: FileNode, { start, end }: ByteRange, blocks: Bloc
 }
 
 async function loadNode(cid: CID, blocks: BlockSource): Promise<FileNode> {
-  return parseFileNode(cid, await blocks(cid));
+  const bytes = await blocks(cid);
+  if (cid.code === RAW) return parseFileNode(cid, bytes);
+  const node = decoded.get(bytes) ?? parseFileNode(cid, bytes);
+  decoded.set(bytes, node);
+  return node;
 }
 
 export function parseNode(cid: CID, bytes: Buffer): { unixfs: UnixFS; links: PBLink[] } {

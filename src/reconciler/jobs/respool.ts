@@ -1,6 +1,7 @@
 import { CID } from 'multiformats/cid';
 import type { Form } from '../../catalog/forms.ts';
 import { Survey } from '../../content/unixfs/outline.ts';
+import { purgedError } from '../../store/errors.ts';
 import { receive } from '../../store/intake.ts';
 import { type Context, type Job, setAside } from '../context.ts';
 
@@ -38,6 +39,7 @@ async function respool({ catalog, store, kubo }: Context, { content }: Form): Pr
     : { size: content.size, chunks: store.contents.read(content) };
   await receive(store.spool, body, ({ extent, leaves, md5 }) =>
     catalog.write(() => {
+      if (catalog.purges.has(content.cid)) throw purgedError();
       if (survey) catalog.foreign.saveFindings(content, { outline: survey.outline, size: survey.size, md5 });
       catalog.contents.saveSpoolCopy(content.id, { leaves, extents: [extent] });
       catalog.forms.settle(content.id);

@@ -74,11 +74,12 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
   if (request.headers.get('x-amz-checksum-mode') === 'ENABLED') Object.assign(headers, checksumHeaders(checksum));
 
   const bytes = range ?? { start: 0, end: object.content.size };
+  const client = { isApplication: request.signing === 'header', onLeave: request.onLeave };
   return {
     status: 'content-range' in headers ? 206 : 200,
     headers,
     length: bytes.end - bytes.start,
-    body: method === 'GET' ? services.store.contents.read(object.content, bytes) : undefined,
+    body: method === 'GET' ? services.store.contents.read(object.content, bytes, client) : undefined,
   };
 }
 

@@ -34,7 +34,8 @@ export function parseXml(bytes: Buffer, rootName: string): XmlElement {
     throw malformedXml('A DOCTYPE is not allowed.');
   });
   parser.on('opentag', ({ name, attributes }) => {
-    if (++count > MAX_ELEMENTS || open.length > MAX_DEPTH) throw malformedXml('It has too many elements or levels.');
+    if (++count > MAX_ELEMENTS) throw malformedXml(`It may have ${MAX_ELEMENTS} elements at most.`);
+    if (open.length > MAX_DEPTH) throw malformedXml(`It may have ${MAX_DEPTH} levels at most.`);
     const opened: XmlElement = { name: name.slice(name.indexOf(':') + 1), attributes, children: [], text: '' };
     open.at(-1)?.children.push(opened);
     open.push(opened);

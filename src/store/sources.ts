@@ -1,0 +1,76 @@
+import type { Catalog } from '../catalog/catalog.ts';
+import { type Form, isPinned, type PinnedForm } from '../catalog/forms.ts';
+import type { Content } from '../catalog/model.ts';
+import type { ByteRange } from '../content/byte-range.ts';
+import type { SealingKey } from '../content/sealing/key.ts';
+import { unseal } from '../content/sealing/unseal.ts';
+import type { SpoolCopy } from '../content/spool/extent.ts';
+import type { Spool } from '../content/spool/spool.ts';
+import { leavesIn } from '../content/unixfs/leaves.ts';
+import { type BlockSource, readFile } from '../content/unixfs/read.ts';
+import { StoreError } from './errors.ts';
+
+/** One place that a content can be read from. */
+interface Source {
+  /** Tells sources apart, so that one that has failed is not tried again. */
+  name: string;
+  read(range: ByteRange): AsyncIterable<Buffer>;
+}
+
+export type BlocksOfForm = (form: Form) => BlockSource;
+
+/** Reads plain bytes from the spool, else the node. Every block is checked against its CID on the way. */
+export class Sources {
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly spool: Spool,
+    private readonly sealingKey: SealingKey,
+  ) {}
+
+  /**
+   * The bytes of one whole leaf. Content moves while it is read, from spool to node or between forms, so a failure
+   * means "look again".
+   */
+  async readLeaf(content: Content, range: ByteRange, blocksOf: BlocksOfForm): Promise<Buffer> {
+    const failed = new Set<string>();
+    let cause: unknown;
+    for (;;) {
+      const source = this.of(content, blocksOf).find(({ name }) => !failed.has(name));
+      if (!source) {
+        throw new StoreError('unreadable', 'The IPFS node cannot provide this content now. Try again shortly.', {
+          cause,
+        });
+      }
+      failed.add(source.name);
+      try {
+        const chunks: Buffer[] = [];
+        for await (const chunk of source.read(range)) chunks.push(chunk);
+        return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+      } catch (error) {
+        cause = error;
+      }
+    }
+  }
+
+  readForm({ kind, pin, content }: PinnedForm, range: ByteRange, blocks: BlockSource): AsyncIterable<Buffer> {
+    const readStored = (stored: ByteRange): AsyncIterable<Buffer> => readFile(pin.cid, stored, blocks);
+    return kind === 'published' ? readStored(range) : unseal(this.sealingKey, content.size, range, readStored);
+  }
+
+  private of(content: Content, blocksOf: BlocksOfForm): Source[] {
+    const onNode = this.catalog.forms.of(content.id).flatMap((form): Source[] => {
+      const blocks = blocksOf(form);
+      if (isPinned(form)) return [{ name: form.pin.cid, read: (range) => this.readForm(form, range, blocks) }];
+      if (form.state !== 'inherited') return [];
+      return [{ name: content.cid, read: (range) => readFile(content.cid, range, blocks) }];
+    });
+    const copy = this.catalog.contents.spoolCopy(content.id);
+    if (!copy) return onNode;
+    const name = `${copy.extents[0]?.file}@${copy.extents[0]?.offset}`;
+    return [{ name, read: (range) => this.readSpool(copy, range) }, ...onNode];
+  }
+
+  private async *readSpool(copy: SpoolCopy, range: ByteRange): AsyncGenerator<Buffer> {
+    for (const leaf of leavesIn(copy.leaves, range)) yield await this.spool.readLeaf(copy, leaf);
+  }
+}

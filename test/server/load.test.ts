@@ -1,0 +1,138 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { availableParallelism } from 'node:os';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { KEY, MiB, outcome, useBridge } from '../s3/harness.ts';
+import { type Kubo, startKubo } from '../support/kubo.ts';
+import { type RpcTap, tapRpc } from '../support/rpc-tap.ts';
+import { signHeader } from '../support/signer.ts';
+import { until } from '../support/wait.ts';
+import { sendHead } from './socket.ts';
+
+const PUBLIC = { 'x-amz-acl': 'public-read' };
+const CAPPED = { SPOOL_RETENTION: '0', NODE_OPTIONS: '--max-old-space-size=96' };
+const RSS_LIMIT = 300 * MiB;
+
+let kubo: Kubo;
+let tap: RpcTap;
+const node = { rpcUrl: '' };
+beforeAll(async () => {
+  kubo = await startKubo();
+  tap = await tapRpc(kubo);
+  node.rpcUrl = tap.rpcUrl;
+});
+afterAll(async () => {
+  tap.close();
+  await kubo.stop();
+});
+
+function peakRss(pid: number) {
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024;
+}
+
+async function drained({ bridge }: ReturnType<typeof useBridge>) {
+  await bridge.settled();
+  await until(async () => (await bridge.health()).spool.bytes === 0);
+}
+
+describe('the throttle', () => {
+  const t = useBridge({ kubo: node, env: { ...CAPPED, THROTTLE_MULTIPLIER: '1' } });
+
+  test('turns the public away from a busy node, but not the application or readers of memory', async () => {
+    const places = availableParallelism();
+    const keys = Array.from({ length: 2 * places + 1 }, (_, index) => `k${index}`);
+    await Promise.all([...keys, 'cached', 'signed'].map((key) => t.put(key, randomBytes(100), PUBLIC)));
+    await drained(t);
+    await t.anonymous('GET', 'cached');
+
+    const release = tap.hold('block/get');
+    const before = tap.argumentsOf('block/get').length;
+    const crowd = keys.map((key) => t.anonymous('GET', key));
+    const refused = await Promise.race(crowd);
+    expect([outcome(refused), refused.headers['retry-after']]).toEqual(['503 SlowDown', '30']);
+    expect(refused.body.toString()).toContain('THROTTLE_MULTIPLIER');
+    expect(outcome(await t.anonymous('GET', 'cached'))).toBe('200');
+    const signed = t.signed('GET', 'signed');
+    await until(() => tap.argumentsOf('block/get').length === before + places + 1);
+
+    release();
+    const statuses = (await Promise.all([signed, ...crowd])).map(({ status }) => status);
+    expect(statuses.filter((status) => status !== 200)).toEqual([503]);
+  });
+});
+
+describe('under a memory cap', () => {
+  const t = useBridge({ kubo: node, env: CAPPED });
+
+  test('a crowd costs the node one fetch for each block', async () => {
+    const bytes = randomBytes(2 * MiB + 1);
+    await t.put('boosted', bytes, PUBLIC);
+    await drained(t);
+    const before = tap.argumentsOf('block/get').length;
+    const got = await Promise.all(
+      Array.from({ length: 50 }, async () => (await t.anonymous('GET', 'boosted')).body.equals(bytes)),
+    );
+    expect(new Set(got)).toEqual(new Set([true]));
+    expect(tap.argumentsOf('block/get').length - before).toBe(4);
+  });
+
+  test('stalled downloads all over a large object leave memory and room for others', async () => {
+    const bytes = randomBytes(64 * MiB);
+    await t.put('video', bytes, PUBLIC);
+    await drained(t);
+    const stalled = [];
+    for (let index = 0; index < 120; index++) {
+      const { socket } = sendHead(t.bridge.port, t.request('GET', 'video', { range: `bytes=${(index % 56) * MiB}-` }));
+      await once(socket, 'data');
+      stalled.push(socket.pause());
+    }
+    expect((await t.anonymous('GET', 'video')).body.equals(bytes)).toBe(true);
+    expect(peakRss(t.bridge.pid())).toBeLessThan(RSS_LIMIT);
+    for (const socket of stalled) socket.destroy();
+  });
+});
+
+describe('limits, under a memory cap', () => {
+  const t = useBridge({ kubo: node, env: { ...CAPPED, MAX_CONNECTIONS: '20', CONCURRENT_MULTIPART_UPLOAD: '1' } });
+  const chunked = {
+    'x-amz-content-sha256': 'STREAMING-UNSIGNED-PAYLOAD-TRAILER',
+    'x-amz-decoded-content-length': '1',
+    'x-amz-trailer': 'x-amz-checksum-crc32',
+  };
+  const xml = (body: string) => t.signed('POST', '?delete', {}, body);
+  const declare = async (method: string, path: string, length: number) => {
+    const headers = { 'content-length': String(length), 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
+    const { socket, receive } = sendHead(t.bridge.port, signHeader(t.request(method, path, headers), KEY));
+    return { body: await receive(/<\/Error>/).finally(() => socket.destroy()) };
+  };
+
+  test.each<[string, () => Promise<{ body: Buffer | string }>, RegExp]>([
+    ['headers', () => t.signed('GET', 'k', { filler: 'x'.repeat(17_000) }), /HeaderSectionTooLarge.*16384/],
+    ['a key', () => t.signed('PUT', 'k'.repeat(1025), {}, 'x'), /KeyTooLong.*1024/],
+    ['metadata', () => t.signed('PUT', 'k', { 'x-amz-meta-a': 'x'.repeat(2048) }, 'x'), /MetadataTooLarge.*2048/],
+    ['the size of XML', () => declare('POST', '?delete', 2 ** 30), /MaxMessageLengthExceeded.*4194304/],
+    ['the depth of XML', () => xml('<a>'.repeat(MiB)), /MalformedXML.*16 levels/],
+    ['XML elements', () => xml(`<Delete>${'<a/>'.repeat(MiB - 9)}`), /MalformedXML.*60000 elements/],
+    ['a DTD', () => xml('<!DOCTYPE a [<!ENTITY b "c">]><Delete>&b;</Delete>'), /MalformedXML.*DOCTYPE/],
+    ['a chunk line', () => t.signed('PUT', 'k', chunked, '1'.repeat(8 * MiB)), /IncompleteBody.*1024 bytes/],
+    ['a trailer', () => t.signed('PUT', 'k', chunked, `1\r\na\r\n0\r\n${'x'.repeat(8 * MiB)}`), /Trailer.*1024 bytes/],
+    ['parts', () => t.signed('PUT', 'k?uploadId=a&partNumber=10001', {}, 'x'), /InvalidArgument.*10000/],
+    ['one upload', () => declare('PUT', 'k', 5 * 2 ** 30 + 1), /EntityTooLarge.*5368709120/],
+    ['open uploads', () => t.upload('a').then(() => t.signed('POST', 'b?uploads')), /SlowDown.*CONCURRENT_MULTIPART/],
+  ])('the refusal of %s names the limit', async (_name, send, refusal) => {
+    expect((await send()).body.toString()).toMatch(refusal);
+    expect(peakRss(t.bridge.pid())).toBeLessThan(RSS_LIMIT);
+  });
+
+  test('past MAX_CONNECTIONS the public is told so, and the application is served', async () => {
+    await t.put('k', 'x', PUBLIC);
+    const idle = Array.from({ length: 20 }, () => connect(t.bridge.port, '127.0.0.1'));
+    await Promise.all(idle.map((socket) => once(socket, 'connect')));
+    expect((await t.anonymous('GET', 'k')).body.toString()).toMatch(/SlowDown.*MAX_CONNECTIONS/);
+    expect([outcome(await t.signed('GET', 'k')), outcome(await t.anonymous('GET', '/livez'))]).toEqual(['200', '200']);
+    for (const socket of idle) socket.destroy();
+    await until(async () => (await t.anonymous('GET', 'k')).status === 200);
+  });
+});
