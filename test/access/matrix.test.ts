@@ -83,8 +83,8 @@ const ROWS: Record<string, Row> = {
   PutBucketCors: ['owner', 'PUT /media?cors', '200', CORS],
   GetBucketCors: ['owner', 'GET /media?cors', '200'],
   DeleteBucketCors: ['owner', 'DELETE /media?cors', '204'],
-  PutBucketLifecycleConfiguration: ['owner', 'PUT /media?lifecycle', '200', LIFECYCLE],
-  GetBucketLifecycleConfiguration: ['owner', 'GET /media?lifecycle', '200'],
+  PutBucketLifecycle: ['owner', 'PUT /media?lifecycle', '200', LIFECYCLE],
+  GetBucketLifecycle: ['owner', 'GET /media?lifecycle', '200'],
   DeleteBucketLifecycle: ['owner', 'DELETE /media?lifecycle', '204'],
 };
 

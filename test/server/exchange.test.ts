@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { CompleteMultipartUploadCommand, S3Client } from '@aws-sdk/client-s3';
 import { afterEach, expect, it } from 'vitest';
 import { toS3Error } from '../../src/s3/errors.ts';
-import { errorResponse } from '../../src/s3/response.ts';
+import { errorResponse, xmlResponse } from '../../src/s3/response.ts';
+import { element } from '../../src/s3/xml/write.ts';
 import { Exchange } from '../../src/server/exchange.ts';
 import { StoreError } from '../../src/store/errors.ts';
+import { ROOT_KEY } from '../support/bridge.ts';
 import { sendRaw } from '../support/signer.ts';
 import { until } from '../support/wait.ts';
 import { sendHead } from './socket.ts';
@@ -79,4 +82,25 @@ it('answers a body that falls silent with RequestTimeout', async () => {
   socket.write('he');
   expect(await receive(/<\/Error>/)).toMatch(/^HTTP\/1.1 400 .*RequestTimeout/s);
   socket.destroy();
+});
+
+it('keeps a slow answer alive, and the SDK still finds its result or its error', async () => {
+  const port = await serve(async (exchange) => {
+    for await (const _ of exchange.body());
+    exchange.keepAlive(() => ({}));
+    const { socket, url } = exchange.request;
+    await until(() => socket.bytesWritten > 0);
+    const head = socket.bytesWritten;
+    await until(() => socket.bytesWritten > head);
+    if (url?.includes('bad')) throw new StoreError('part-replaced', 'Complete again.');
+    await exchange.send(xmlResponse('CompleteMultipartUploadResult', [element('Bucket', 'media')]));
+  });
+  const endpoint = `http://127.0.0.1:${port}`;
+  const s3 = new S3Client({ endpoint, region: 'us-east-1', credentials: { ...ROOT_KEY }, maxAttempts: 1 });
+  const complete = (UploadId: string) =>
+    s3.send(new CompleteMultipartUploadCommand({ Bucket: 'media', Key: 'k', UploadId }));
+  await Promise.all([
+    expect(complete('good')).resolves.toMatchObject({ Bucket: 'media' }),
+    expect(complete('bad')).rejects.toMatchObject({ name: 'InvalidPart' }),
+  ]);
 });

@@ -1,24 +1,26 @@
 import type { BucketSettings } from '../../catalog/model.ts';
 import { type ErrorCode, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
-import { type BucketRequest, readXml, type Services } from '../request.ts';
+import { readXml } from '../request.ts';
 import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
 import { corsRuleElement, parseCorsRules } from '../wire/cors-rules.ts';
 import { lifecycleRuleElement, parseLifecycleRules } from '../wire/lifecycle-rules.ts';
 import { MAX_BUCKET_TAGS, parseTagging } from '../wire/tags.ts';
 import type { XmlElement } from '../xml/parse.ts';
 import type { Xml } from '../xml/write.ts';
+import { settingOperations } from './bucket-setting.ts';
 import { tagSetElements } from './tagging.ts';
 
 /** A setting of a bucket that is put, read and deleted whole, as one XML document. */
 interface Document<Name extends keyof BucketSettings> {
   readonly setting: Name;
   readonly subresource: string;
-  readonly names: readonly [get: string, put: string, remove: string];
-  /** What follows `s3:Get` and `s3:Put` in a policy. Deleting counts as putting. */
+  readonly name: string;
+  /** What follows `s3:Get` and `s3:Put` in a policy. */
   readonly action: string;
   readonly root: string;
   readonly missing: readonly [code: ErrorCode, message: string];
+  /** The answer to a PUT. */
   readonly stored: S3Response;
   parse(root: XmlElement): BucketSettings[Name];
   write(value: NonNullable<BucketSettings[Name]>): Xml[];
@@ -28,7 +30,7 @@ export const BUCKET_RULE_OPERATIONS: readonly Operation[] = [
   ...operationsOn({
     setting: 'cors',
     subresource: 'cors',
-    names: ['GetBucketCors', 'PutBucketCors', 'DeleteBucketCors'],
+    name: 'BucketCors',
     action: 'BucketCORS',
     root: 'CORSConfiguration',
     missing: ['NoSuchCORSConfiguration', 'The CORS configuration does not exist'],
@@ -39,7 +41,7 @@ export const BUCKET_RULE_OPERATIONS: readonly Operation[] = [
   ...operationsOn({
     setting: 'lifecycle',
     subresource: 'lifecycle',
-    names: ['GetBucketLifecycleConfiguration', 'PutBucketLifecycleConfiguration', 'DeleteBucketLifecycle'],
+    name: 'BucketLifecycle',
     action: 'LifecycleConfiguration',
     root: 'LifecycleConfiguration',
     missing: ['NoSuchLifecycleConfiguration', 'The lifecycle configuration does not exist'],
@@ -50,7 +52,7 @@ export const BUCKET_RULE_OPERATIONS: readonly Operation[] = [
   ...operationsOn({
     setting: 'tags',
     subresource: 'tagging',
-    names: ['GetBucketTagging', 'PutBucketTagging', 'DeleteBucketTagging'],
+    name: 'BucketTagging',
     action: 'BucketTagging',
     root: 'Tagging',
     missing: ['NoSuchTagSet', 'The TagSet does not exist'],
@@ -61,30 +63,21 @@ export const BUCKET_RULE_OPERATIONS: readonly Operation[] = [
 ];
 
 function operationsOn<Name extends keyof BucketSettings>(document: Document<Name>): Operation[] {
-  const { setting, subresource, names, action, root } = document;
-
-  function get({ bucket }: BucketRequest): S3Response {
-    const value = bucket.settings[setting];
-    if (value) return xmlResponse(root, document.write(value));
-    throw new S3Error(...document.missing, { fields: { BucketName: bucket.name } });
-  }
-
-  async function put(request: BucketRequest, { store }: Services): Promise<S3Response> {
-    const value = document.parse(await readXml(request, root));
-    await store.buckets.configure(request.bucket.name, () => ({ [setting]: value }));
-    return document.stored;
-  }
-
-  async function remove({ bucket }: BucketRequest, { store }: Services): Promise<S3Response> {
-    if (bucket.settings[setting]) await store.buckets.configure(bucket.name, () => ({ [setting]: undefined }));
-    return NO_CONTENT;
-  }
-
-  const row = { scope: 'bucket', subresource } as const;
-  const change = { ...row, action: `s3:Put${action}`, permission: 'owner' } as const;
-  return [
-    { ...row, name: names[0], method: 'GET', action: `s3:Get${action}`, permission: 'owner', handle: get },
-    { ...change, name: names[1], method: 'PUT', missingBucket: 'store', handle: put },
-    { ...change, name: names[2], method: 'DELETE', handle: remove },
-  ];
+  const { name, setting, subresource, action, root } = document;
+  return settingOperations({
+    name,
+    subresource,
+    actions: [`s3:Get${action}`, `s3:Put${action}`],
+    get({ bucket }): S3Response {
+      const value = bucket.settings[setting];
+      if (value) return xmlResponse(root, document.write(value));
+      throw new S3Error(...document.missing, { fields: { BucketName: bucket.name } });
+    },
+    async put(request, { store }): Promise<S3Response> {
+      const value = document.parse(await readXml(request, root));
+      await store.buckets.configure(request.bucket.name, () => ({ [setting]: value }));
+      return document.stored;
+    },
+    deleted: { [setting]: undefined },
+  });
 }

@@ -1,7 +1,7 @@
 import { holds } from '../../access/authorize.ts';
 import type { Bucket } from '../../catalog/model.ts';
 import { anonymousReadFor, checkOwnership } from '../acl-rules.ts';
-import { notImplemented, S3Error } from '../errors.ts';
+import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import { type BucketRequest, readSmallBody, type S3Request, type Services } from '../request.ts';
 import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
@@ -9,6 +9,7 @@ import { parseCannedAcl } from '../wire/canned-acl.ts';
 import { readInteger } from '../wire/integer.ts';
 import { continuationToken, readContinuation } from '../wire/list-query.ts';
 import { parseOwnership } from '../wire/ownership.ts';
+import { MAX_BUCKET_TAGS, parseTags } from '../wire/tags.ts';
 import { ownerElement, timeElement } from '../xml/common.ts';
 import { childNamed, parseXml } from '../xml/parse.ts';
 import { element, group, type Xml } from '../xml/write.ts';
@@ -106,10 +107,10 @@ async function createBucket(request: BucketRequest, { store }: Services): Promis
   };
   checkOwnership(settings);
   const body = await readSmallBody(request);
-  if (body.length > 0 && childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags'))
-    throw notImplemented('tagging');
+  const tagList = body.length > 0 ? childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags') : undefined;
+  const tags = tagList && parseTags(tagList, MAX_BUCKET_TAGS);
 
-  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id, settings);
+  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id, { ...settings, tags });
   const { name } = bucket;
   if (holds(request.caller, bucket, 'write')) return emptyResponse({ location: `/${name}` });
   throw new S3Error('BucketAlreadyExists', 'The requested bucket name is taken. Choose another.', {

@@ -4,6 +4,7 @@ import type { BucketRequest, ObjectRequest, Services } from '../request.ts';
 import { type S3Response, xmlResponse } from '../response.ts';
 import { readInteger } from '../wire/integer.ts';
 import { commonPrefixElements, keyElement, PAGE_SIZE, pageElements, readListRequest } from '../wire/list-query.ts';
+import { abortHeaders } from '../wire/object-headers.ts';
 import { checksumElement, etagElement, ownerElement, storageClassElement, timeElement } from '../xml/common.ts';
 import { element, group, type Xml } from '../xml/write.ts';
 import { uploadRefOf } from './multipart.ts';
@@ -60,16 +61,20 @@ function listParts(request: ObjectRequest, { store }: Services): S3Response {
   const upload = store.uploads.require(uploadRefOf(request));
   const found = store.uploads.parts(upload, marker, limit + 1);
   const page = found.slice(0, limit);
-  return xmlResponse('ListPartsResult', [
-    element('Bucket', upload.bucket),
-    element('Key', upload.key),
-    ...uploadElements(upload),
-    element('PartNumberMarker', marker),
-    element('NextPartNumberMarker', page.at(-1)?.number ?? 0),
-    element('MaxParts', limit),
-    element('IsTruncated', limit > 0 && found.length > limit),
-    ...page.map(partElement),
-  ]);
+  return xmlResponse(
+    'ListPartsResult',
+    [
+      element('Bucket', upload.bucket),
+      element('Key', upload.key),
+      ...uploadElements(upload),
+      element('PartNumberMarker', marker),
+      element('NextPartNumberMarker', page.at(-1)?.number ?? 0),
+      element('MaxParts', limit),
+      element('IsTruncated', limit > 0 && found.length > limit),
+      ...page.map(partElement),
+    ],
+    abortHeaders(request.bucket, upload),
+  );
 }
 
 function uploadElements({ id, description, checksum }: Upload): Xml[] {

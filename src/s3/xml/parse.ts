@@ -68,7 +68,9 @@ export function requireChild(parent: XmlElement, name: string): XmlElement {
 }
 
 export function textOf(parent: XmlElement, name: string): string | undefined {
-  return childNamed(parent, name)?.text;
+  const child = childNamed(parent, name);
+  if (child?.children.length) throw malformedXml(`${name} may hold only text.`);
+  return child?.text;
 }
 
 export function requireText(parent: XmlElement, name: string): string {
