@@ -11,6 +11,22 @@ CREATE TABLE store (
   gc_finished_at    INTEGER NOT NULL
 ) STRICT;
 
+-- One row: the state of checks and backups.
+CREATE TABLE upkeep (
+  scrub_after  INTEGER NOT NULL DEFAULT 0, -- The last content that the scrub read.
+  scrub_due_at INTEGER NOT NULL,
+  backed_up_at INTEGER,                    -- When the last complete backup took its snapshot.
+  mirror_apart INTEGER NOT NULL DEFAULT 0  -- FOLDER_PREFIX is another store's, so ours has the store's id added.
+) STRICT;
+
+INSERT INTO upkeep (scrub_due_at) VALUES (unixepoch('now', '+1 day') * 1000);
+
+-- Backups and repairs under way. While there is one, deleted content stays and garbage is not collected.
+CREATE TABLE leases (
+  id         TEXT PRIMARY KEY,
+  expires_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
 -- The nodes that hold our pins.
 CREATE TABLE nodes (
   peer_id TEXT PRIMARY KEY
@@ -166,12 +182,13 @@ END;
 CREATE TABLE forms (
   content_id INTEGER NOT NULL REFERENCES contents,
   kind       TEXT NOT NULL CHECK (kind IN ('published', 'sealed')),
-  state      TEXT NOT NULL CHECK (state IN ('inherited', 'unspooled', 'waiting', 'unproven', 'held', 'damaged', 'unneeded')),
+  state      TEXT NOT NULL CHECK (state IN ('inherited', 'unspooled', 'waiting', 'unproven', 'held', 'damaged', 'lost', 'unneeded')),
   since      INTEGER NOT NULL,
   erase      INTEGER NOT NULL DEFAULT 0, -- Its blocks must leave the node without waiting for a garbage collection.
   cid        TEXT,                       -- These three are set while it is pinned.
   dag_size   INTEGER,
   group_id   TEXT REFERENCES groups,
+  damage     TEXT CHECK (damage IN ('found', 'undone')), -- To its pinned blocks.
   failures   INTEGER NOT NULL DEFAULT 0,
   retry_at   INTEGER NOT NULL DEFAULT 0,
   PRIMARY KEY (content_id, kind)
@@ -179,6 +196,7 @@ CREATE TABLE forms (
 
 CREATE INDEX forms_with_work ON forms (state, since) WHERE state != 'held';
 CREATE INDEX forms_by_group ON forms (group_id) WHERE group_id IS NOT NULL;
+CREATE INDEX forms_with_damage ON forms (damage, group_id) WHERE damage IS NOT NULL;
 
 -- One pinned directory of forms.
 CREATE TABLE groups (
@@ -193,6 +211,11 @@ CREATE TABLE groups (
 CREATE INDEX groups_by_size ON groups (members);
 CREATE INDEX groups_by_replicas ON groups (replicas);
 CREATE INDEX groups_short ON groups (short_since) WHERE short_since IS NOT NULL;
+
+-- Groups whose present root is not to be trusted.
+CREATE TABLE repins (
+  group_id TEXT PRIMARY KEY REFERENCES groups ON DELETE CASCADE
+) STRICT, WITHOUT ROWID;
 
 -- Roots of ours that may be pinned but are no group's current one: about to be pinned, or replaced.
 CREATE TABLE loose_roots (

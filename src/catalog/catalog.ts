@@ -11,6 +11,7 @@ import { KeyTable } from './keys.ts';
 import { MirrorQueue } from './mirror-queue.ts';
 import { ObjectTable } from './objects.ts';
 import { PurgeTable } from './purges.ts';
+import { UpkeepTable } from './upkeep.ts';
 import { UploadTable } from './uploads.ts';
 
 /** All metadata. Reads are immediate; a method that changes anything must be called within `write`. */
@@ -28,11 +29,13 @@ export class Catalog {
   readonly erasures: ErasureQueue;
   readonly purges: PurgeTable;
   readonly mirror: MirrorQueue;
+  readonly upkeep: UpkeepTable;
   private readonly db: Database;
 
   constructor(settings: DatabaseSettings) {
     this.db = Database.open(settings);
     this.identity = new IdentityTable(this.db);
+    this.upkeep = new UpkeepTable(this.db);
     this.buckets = new BucketTable(this.db);
     this.keys = new KeyTable(this.db);
     this.hosts = new HostTable(this.db);

@@ -1,7 +1,7 @@
 import type { FormKind } from './model.ts';
 
 /**
- * Each state but `held` is one reconciler job's work.
+ * Each state but `held` and `lost` is one reconciler job's work.
  *
  *     unspooled ──► waiting ──► unproven ──► held        any state ──► unneeded ──► gone
  *                      ▲            │
@@ -13,12 +13,14 @@ import type { FormKind } from './model.ts';
  * - `unproven`: pinned, but the node has not served it back yet.
  * - `held`: the node has served it back.
  * - `damaged`: the node failed to. Its blocks are to be replaced.
+ * - `lost`: damaged on the node, with nothing here to mend it from. An equal upload makes it `damaged`, and a repair
+ *   that puts its blocks back makes it `held`.
  * - `unneeded`: no object has this form.
  *
  * The rule that everything here serves: a content that has objects is spooled, or has a form that is `held` or
- * `inherited`.
+ * `inherited`. Only damage to the node can break it, and then the content's forms are `lost`.
  */
-export type FormState = 'inherited' | 'unspooled' | 'waiting' | 'unproven' | 'held' | 'damaged' | 'unneeded';
+export type FormState = 'inherited' | 'unspooled' | 'waiting' | 'unproven' | 'held' | 'damaged' | 'lost' | 'unneeded';
 
 export const FORM_KINDS: readonly FormKind[] = ['published', 'sealed'];
 
@@ -26,6 +28,8 @@ export interface FormFacts {
   /** Absent when there is no such form yet. */
   state: FormState | undefined;
   pinned: boolean;
+  /** Its pinned blocks were found not to be whole. This outlasts changes of state, until it is mended. */
+  broken: boolean;
   hasObjects: boolean;
 }
 
@@ -48,13 +52,20 @@ export function settle({ spooled, published, sealed }: ContentFacts): Settlement
 
 function nextState(form: FormFacts, other: FormFacts, spooled: boolean): FormState | undefined {
   if (!form.hasObjects) {
-    const isOnlySource = other.hasObjects && other.state !== 'held' && !spooled;
-    return form.state === undefined || isOnlySource ? form.state : 'unneeded';
+    const isOnlySource = other.hasObjects && !isHeld(other) && !spooled;
+    if (form.state === undefined) return undefined;
+    if (!isOnlySource) return 'unneeded';
+    return form.broken ? 'lost' : form.state;
   }
-  if (form.state === 'held') return 'held';
-  if (!spooled) return form.state === 'inherited' ? 'inherited' : 'unspooled';
-  if (form.state === 'damaged') return 'damaged';
+  if (isHeld(form)) return 'held';
+  if (!spooled && form.state === 'inherited') return 'inherited';
+  if (!spooled) return isHeld(other) || other.state === 'inherited' ? 'unspooled' : 'lost';
+  if (form.state === 'damaged' || form.broken) return 'damaged';
   return form.pinned ? 'unproven' : 'waiting';
+}
+
+function isHeld({ state, broken }: FormFacts): boolean {
+  return state === 'held' && !broken;
 }
 
 function needsSpool(state: FormState | undefined): boolean {

@@ -10,6 +10,9 @@ export interface Pin {
   groupId: string;
 }
 
+/** `found`: its group's root leaves it out, so that the rest can be pinned. `undone`: its blocks are back. */
+export type Damage = 'found' | 'undone';
+
 export interface Form {
   content: Content;
   kind: FormKind;
@@ -18,6 +21,7 @@ export interface Form {
   erase: boolean;
   failures: number;
   pin: Pin | undefined;
+  damage: Damage | null;
 }
 
 export interface PinnedForm extends Form {
@@ -30,7 +34,7 @@ export interface Backlog {
   oldestSince: number | null;
 }
 
-interface FormRow extends Pick<Form, 'kind' | 'state' | 'since' | 'failures'> {
+interface FormRow extends Pick<Form, 'kind' | 'state' | 'since' | 'failures' | 'damage'> {
   contentId: number;
   contentCid: string;
   size: number;
@@ -41,7 +45,7 @@ interface FormRow extends Pick<Form, 'kind' | 'state' | 'since' | 'failures'> {
 }
 
 const SELECT_FORMS = `
-  SELECT content_id AS contentId, contents.cid AS contentCid, size, kind, state, since, erase, failures,
+  SELECT content_id AS contentId, contents.cid AS contentCid, size, kind, state, since, erase, failures, damage,
          forms.cid, dag_size AS dagSize, group_id AS groupId
   FROM forms JOIN contents ON contents.id = content_id`;
 
@@ -58,7 +62,7 @@ function toForm(row: FormRow): Form {
   const { kind, state, since, failures, cid, dagSize, groupId } = row;
   const content = { id: row.contentId, cid: row.contentCid, size: row.size };
   const pin = groupId === null ? undefined : { cid, dagSize, groupId };
-  return { content, kind, state, since, erase: row.erase === 1, failures, pin };
+  return { content, kind, state, since, erase: row.erase === 1, failures, pin, damage: row.damage };
 }
 
 export function isPinned(form: Form): form is PinnedForm {
@@ -87,6 +91,30 @@ export class FormTable {
     // Work that has no delay does not wait for a clock that was set back, either.
     const latest = delay === 0 ? Number.MAX_SAFE_INTEGER : Math.max(now - delay, LONG_AGO);
     return this.db.all<FormRow>(DUE_FORMS, state, latest, now, limit).map(toForm);
+  }
+
+  /** Unneeded forms that may not wait for anything. */
+  dueToErase(limit: number): Form[] {
+    return this.db
+      .all<FormRow>(
+        `${SELECT_FORMS} WHERE state != 'held' AND state = 'unneeded' AND since = ? AND erase AND retry_at <= ? LIMIT ?`,
+        LONG_AGO,
+        Date.now(),
+        limit,
+      )
+      .map(toForm);
+  }
+
+  /** All forms of the next `contents` contents. */
+  after(contentId: number, contents: number): Form[] {
+    return this.db
+      .all<FormRow>(
+        `${SELECT_FORMS} WHERE content_id IN (SELECT id FROM contents WHERE id > ? ORDER BY id LIMIT ?)
+         ORDER BY content_id`,
+        contentId,
+        contents,
+      )
+      .map(toForm);
   }
 
   hasWaiting(count: number): boolean {
@@ -126,6 +154,7 @@ export class FormTable {
     const facts = (kind: FormKind): FormFacts => ({
       state: existing(kind)?.state,
       pinned: existing(kind)?.pin !== undefined,
+      broken: Boolean(existing(kind)?.damage),
       hasObjects: this.db.has('SELECT 1 FROM objects WHERE content_id = ? AND form = ?', contentId, kind),
     });
     const content = {
@@ -171,6 +200,29 @@ export class FormTable {
       content.id,
       kind,
     );
+    if (!pin) this.db.run('UPDATE forms SET damage = NULL WHERE content_id = ? AND kind = ?', content.id, kind);
+  }
+
+  /** The form as it is now, if it still has the same blocks. */
+  current({ content, kind, pin }: PinnedForm): PinnedForm | undefined {
+    return this.of(content.id)
+      .filter(isPinned)
+      .find((form) => form.kind === kind && form.pin.cid === pin.cid);
+  }
+
+  /** Counts as a failure, which makes the mirror pass over the form and look again when it is pinned. */
+  setDamage(form: PinnedForm, damage: Damage | null): void {
+    const { content, kind, pin } = form;
+    const changed = this.db.run(
+      'UPDATE forms SET damage = ?, failures = 1, retry_at = 0 WHERE content_id = ? AND kind = ? AND cid = ?',
+      damage,
+      content.id,
+      kind,
+      pin.cid,
+    );
+    if (changed === 0) return;
+    if (damage === null) this.conclude(form, 'held');
+    else this.settle(content.id);
   }
 
   /** Records what a read-back found. States that follow from the rows are `settle`'s to set. */

@@ -36,6 +36,19 @@ export class GroupTable {
     return this.db.has('SELECT 1 FROM groups');
   }
 
+  after(id: string, limit: number): Group[] {
+    return this.db.all(`${SELECT_GROUPS} WHERE id > ? ORDER BY id LIMIT ?`, id, limit);
+  }
+
+  knowsRoot(groupId: string, root: string): boolean {
+    return this.db.has(
+      'SELECT 1 FROM groups WHERE id = ? AND root = ? UNION ALL SELECT 1 FROM loose_roots WHERE cid = ?',
+      groupId,
+      root,
+      root,
+    );
+  }
+
   smallest(limit: number): Group[] {
     return this.db.all(`${SELECT_GROUPS} ORDER BY members LIMIT ?`, limit);
   }

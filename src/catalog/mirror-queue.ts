@@ -82,10 +82,17 @@ export class MirrorQueue {
        FROM (SELECT * FROM mirror_queue ORDER BY id LIMIT ${LOOK_AHEAD}) AS queue
        LEFT JOIN objects ON objects.bucket = queue.bucket AND objects.key = queue.key AND form = 'published'
          AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = queue.bucket)
-       LEFT JOIN forms ON forms.content_id = objects.content_id AND kind = 'published'
+       LEFT JOIN forms ON forms.content_id = objects.content_id AND kind = 'published' AND damage IS NULL
        WHERE state IS NULL OR group_id IS NOT NULL OR failures > 0 OR state = 'inherited'
        ORDER BY queue.id LIMIT ?`,
       limit,
+    );
+  }
+
+  /** The keys from `from` to `to` that wait here. This reads the whole queue. */
+  keysBetween(bucket: string, from: string, to: string): Set<string> {
+    return new Set(
+      this.db.column<string>('SELECT key FROM mirror_queue WHERE bucket = ? AND key BETWEEN ? AND ?', bucket, from, to),
     );
   }
 
@@ -97,10 +104,19 @@ export class MirrorQueue {
     return this.db.one<{ count: number }>('SELECT count(*) AS count FROM mirror_queue').count;
   }
 
-  checkLater(changes: MirrorChange[], time: number): void {
+  checkLater(changes: ObjectRef[], time: number): void {
     for (const { bucket, key } of changes) {
       this.db.run('INSERT INTO mirror_checks (bucket, key, check_at) VALUES (?, ?, ?)', bucket, key, time);
     }
+  }
+
+  /** For a damaged content: MFS would wait for its missing block when the key is next changed. */
+  checkContent(contentId: number): void {
+    this.db.run(
+      `INSERT INTO mirror_checks (bucket, key, check_at)
+       SELECT bucket, key, 0 FROM objects WHERE content_id = ? AND form = 'published'`,
+      contentId,
+    );
   }
 
   dueChecks(limit: number): MirrorCheck[] {

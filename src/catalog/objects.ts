@@ -20,6 +20,8 @@ const SELECT_OBJECTS = `
 
 const FIND_OBJECT = `${SELECT_OBJECTS} WHERE bucket = ? AND key = ?`;
 
+const REFS_PER_PAGE = 256;
+
 function toObject({ bucket, key, contentId, cid, size, form, etag, modifiedAt, attributes }: ObjectRow): StoredObject {
   const { description, checksum, assembly } = JSON.parse(attributes);
   const content = { id: contentId, cid, size };
@@ -64,6 +66,22 @@ export class ObjectTable {
         { cid },
       )
       .map(toObject);
+  }
+
+  /** Every key that has this content in this form, read a page at a time. */
+  *refsOf(contentId: number, form: FormKind): Generator<ObjectRef> {
+    for (let last: ObjectRef | undefined = { bucket: '', key: '' }; last; ) {
+      const refs: ObjectRef[] = this.db.all(
+        `SELECT bucket, key FROM objects WHERE content_id = ? AND form = ? AND (bucket, key) > (?, ?)
+         ORDER BY bucket, key LIMIT ${REFS_PER_PAGE}`,
+        contentId,
+        form,
+        last.bucket,
+        last.key,
+      );
+      yield* refs;
+      last = refs[REFS_PER_PAGE - 1];
+    }
   }
 
   /** What a listing shows of the keys from `from` up to but not including `to`. */

@@ -45,6 +45,14 @@ program
   .command('gc')
   .description("Collect the node's garbage now")
   .action(withSettings(async (settings) => (await import('./gc.ts')).gc(settings)));
+program
+  .command('fsck')
+  .description('Compare the catalog with the spool, the pins and the mirror. Exits with 2 on damage')
+  .option('--deep', 'Also read every byte from the node')
+  .option('--repair', "Mend from the spool or the node's peers, and rebuild pins and mirror, on a new node too")
+  .option('--remove-unknown-pins', "With --repair: remove pins in this store's name that the catalog does not know")
+  .option('--json', 'Print JSON')
+  .action(async (options) => (await import('./fsck.ts')).fsck(settingsOf(program), options));
 addKeyCommands(program);
 addBucketCommands(program);
 addCidCommands(program);

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createLogger } from '../config/logger.ts';
+import { tryLockFolder } from '../catalog/lock.ts';
+import { createLogger, type Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Kubo } from '../ipfs/kubo.ts';
 import { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
-import { createKubo, joinNode } from './node-connection.ts';
+import { connectNode, createKubo, joinNode, type NodeConnection } from './node-connection.ts';
 import { Service } from './service.ts';
 
 const POLL_MS = 100;
@@ -26,7 +27,7 @@ export async function withStore<Result>(settings: Settings, work: StoreWork<Resu
 
 /** For commands that record work and wait for it. A running server does that work. If there is none, we do. */
 export async function withReconciler<Result>(settings: Settings, work: StoreWork<Result>): Promise<Result> {
-  const log = await createLogger(settings.logLevel === 'info' ? 'warn' : settings.logLevel);
+  const log = await createQuietLogger(settings);
   const service = await Service.start(settings, log, { create: false });
   if (!service) return withStore(settings, work);
   try {
@@ -35,6 +36,24 @@ export async function withReconciler<Result>(settings: Settings, work: StoreWork
   } finally {
     await service.stop();
   }
+}
+
+/** For commands that need the node but must change nothing: with no server, our own node is started, and no reconciler. */
+export async function withNode<Result>(settings: Settings, work: StoreWork<Result>): Promise<Result> {
+  Store.requireExists(settings);
+  const lock = settings.rpcAddress === undefined ? tryLockFolder(settings.dataDir) : undefined;
+  let connection: NodeConnection | undefined;
+  try {
+    connection = lock && (await connectNode(createKubo(settings), settings, await createQuietLogger(settings)));
+    return await withStore(settings, work);
+  } finally {
+    await connection?.close();
+    lock?.release();
+  }
+}
+
+function createQuietLogger({ logLevel }: Settings): Promise<Logger> {
+  return createLogger(logLevel === 'info' ? 'warn' : logLevel);
 }
 
 /** Waits for recorded work. It stays recorded if we give up. */

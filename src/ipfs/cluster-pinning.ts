@@ -54,6 +54,18 @@ export class ClusterPinning implements Pinning {
     return true;
   }
 
+  /** Whether the cluster means to keep it. It makes up for missing copies by itself. */
+  async isPinned(root: string): Promise<boolean> {
+    const isAllocated = ({ status }: PeerPin): boolean => status !== 'unpinned' && status !== 'cluster_error';
+    return (await this.peersOf(root)).some(isAllocated) || this.direct.isPinned(root);
+  }
+
+  async list(prefix: string): Promise<Map<string, string>> {
+    const pins = await this.direct.list(prefix);
+    for (const { cid, name } of await this.cluster.list()) if (name.startsWith(prefix)) pins.set(cid, name);
+    return pins;
+  }
+
   private async peersOf(root: string): Promise<PeerPin[]> {
     return (await this.cluster.status([root])).get(root) ?? [];
   }

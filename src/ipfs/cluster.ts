@@ -53,6 +53,10 @@ export class Cluster {
     );
   }
 
+  list(): Promise<{ cid: string; name: string }[]> {
+    return this.call('GET', '/allocations');
+  }
+
   /** Cuts the calls under way. */
   close(): void {
     this.isClosed = true;

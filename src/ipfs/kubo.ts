@@ -81,6 +81,15 @@ export class Kubo {
     return this.cluster ? this.getBlockFromAny(cid) : readBlock(this.rpc, cid, { offline: true });
   }
 
+  async hasPeers(): Promise<boolean> {
+    try {
+      return Boolean((await this.rpc.json<{ Peers: unknown[] | null }>('swarm/peers')).Peers?.length);
+    } catch (error) {
+      if (isRefusal(error, /online mode/)) return false;
+      throw error;
+    }
+  }
+
   /** Lets a networked node ask its peers for a block that it lacks. */
   async findBlock(cid: CID, timeoutMs: number): Promise<Buffer> {
     const arg = cid.toString();

@@ -17,6 +17,9 @@ export interface Pinning {
   pin(request: PinRequest): Promise<void>;
   /** Resolves to whether it was pinned. */
   unpin(root: string): Promise<boolean>;
+  isPinned(root: string): Promise<boolean>;
+  /** The names of the pins whose name starts with `prefix`, by root. */
+  list(prefix: string): Promise<Map<string, string>>;
 }
 
 /** A node that lacks a block waits for it for as long as we let it, so the time allowed follows the size. */
@@ -25,6 +28,9 @@ const SLOWEST_DISK_BYTES_PER_MS = 4000;
 
 /** Lets the node's own timeout, which names the cause, come before ours. */
 const TIMEOUT_MARGIN_MS = 5000;
+
+/** The node may pass over any number of other people's pins between two of ours. */
+const LIST_SILENCE_MS = 600_000;
 
 export class KuboPinning implements Pinning {
   constructor(private readonly node: { readonly rpc: Rpc }) {}
@@ -46,5 +52,27 @@ export class KuboPinning implements Pinning {
       if (isRefusal(error, /not pinned/)) return false;
       throw error;
     }
+  }
+
+  async isPinned(root: string): Promise<boolean> {
+    try {
+      await this.node.rpc.json('pin/ls', { arg: root, type: 'recursive', offline: true });
+      return true;
+    } catch (error) {
+      if (isRefusal(error, /not pinned/)) return false;
+      throw error;
+    }
+  }
+
+  async list(prefix: string): Promise<Map<string, string>> {
+    const pins = new Map<string, string>();
+    const onLine = (line: string): void => {
+      const { Cid, Name }: { Cid: string; Name?: string } = JSON.parse(line);
+      // The node's filter matches anywhere in the name.
+      if (Name?.startsWith(prefix)) pins.set(Cid, Name);
+    };
+    const parameters = { type: 'recursive', name: prefix, names: true, stream: true };
+    await this.node.rpc.call('pin/ls', parameters, { silenceMs: LIST_SILENCE_MS, discard: true, onLine });
+    return pins;
   }
 }

@@ -21,6 +21,8 @@ export interface CallOptions {
   file?: AsyncIterable<Uint8Array>;
   /** Throw the reply away as it comes, for one that grows with the repo. */
   discard?: boolean;
+  /** With `discard`: sees each line before it goes. */
+  onLine?: (line: string) => void;
 }
 
 const DEFAULT_SILENCE_MS = 15_000;
@@ -98,7 +100,7 @@ export class Rpc {
   private exchange(
     command: string,
     parameters: RpcParameters,
-    { silenceMs = DEFAULT_SILENCE_MS, file, discard }: CallOptions,
+    { silenceMs = DEFAULT_SILENCE_MS, file, discard, onLine }: CallOptions,
   ): Promise<{ response: http.IncomingMessage; body: Buffer }> {
     return new Promise((resolve, reject) => {
       if (!this.connection) throw new NodeUnavailableError('the node has not started yet');
@@ -121,6 +123,7 @@ export class Rpc {
       request.on('response', (response) => {
         const chunks: Buffer[] = [];
         let size = 0;
+        if (onLine && response.statusCode === 200) forEachLine(response, onLine, fail);
         response.on('data', (chunk: Buffer) => {
           if (discard && response.statusCode === 200) return;
           chunks.push(chunk);
@@ -140,6 +143,20 @@ export class Rpc {
       pipeline(asFormData(file, boundary), request).catch(fail);
     });
   }
+}
+
+function forEachLine(response: http.IncomingMessage, onLine: (line: string) => void, fail: (e: unknown) => void): void {
+  let rest = '';
+  response.setEncoding('utf8').on('data', (text: string) => {
+    const lines = (rest + text).split('\n');
+    rest = lines.pop() ?? '';
+    try {
+      if (rest.length > MAX_REPLY_SIZE) throw new Error('the answer is too long');
+      for (const line of lines) if (line) onLine(line);
+    } catch (error) {
+      fail(error);
+    }
+  });
 }
 
 function queryOf(parameters: RpcParameters): string {

@@ -50,7 +50,7 @@ export function membersOf({ catalog }: Context, { id }: Group): Member[] {
  */
 export async function changeGroup(context: Context, change: GroupChange): Promise<void> {
   const { group, add = [] } = change;
-  if (group && !(await hasWholeRoot(context, group))) {
+  if (group && !change.afresh && !(await hasWholeRoot(context, group))) {
     context.log.warn({ group: group.id }, 'Pinning a group again, because its root is damaged on the node');
     return rebuildGroup(context, group, change);
   }
@@ -64,7 +64,7 @@ export async function changeGroup(context: Context, change: GroupChange): Promis
 }
 
 /** Whether the node has the group's directory and label as they were written. Its members are not looked at. */
-export async function hasWholeRoot({ kubo }: Context, { root }: Group): Promise<boolean> {
+export async function hasWholeRoot({ kubo }: Pick<Context, 'kubo'>, { root }: Group): Promise<boolean> {
   try {
     const label = decode(await kubo.getBlock(CID.parse(root))).Links.find(({ Name }) => Name === LABEL_NAME);
     if (label) await kubo.getBlock(label.Hash);
@@ -117,10 +117,10 @@ async function switchRoot(context: Context, change: GroupChange): Promise<void> 
   const { catalog } = context;
   const { group, add = [], remove = [] } = change;
   const id = group?.id ?? randomBytes(8).toString('hex');
-  const leaving = new Set(remove.map(identityOf));
-  const staying = group ? membersOf(context, group).filter(({ form }) => !leaving.has(identityOf(form))) : [];
+  const moving = new Set([...remove, ...add.map(({ form }) => form)].map(identityOf));
+  const staying = group ? membersOf(context, group).filter(({ form }) => !moving.has(identityOf(form))) : [];
   const members = [...staying, ...add];
-  const root = members.length > 0 ? await pinRoot(context, id, members, change) : undefined;
+  const root = members.length > 0 ? await pinRoot(context, id, members.filter(isLinkable), change) : undefined;
   const replicas = context.kubo.cluster ? context.settings.clusterReplicas : 0;
 
   await catalog.write(() => {
@@ -150,6 +150,11 @@ function graceOf({ isOwnNode, settings }: Context): number {
   return isOwnNode ? 0 : Math.min(timeToDisk(settings), settings.unpinAfter);
 }
 
+/** A damaged form keeps its place in the catalog's group, but one missing block would make the whole root unpinnable. */
+function isLinkable({ form }: Member): boolean {
+  return form.damage !== 'found';
+}
+
 async function pinRoot(context: Context, id: string, members: Member[], change: GroupChange): Promise<string> {
   const { catalog, kubo, pinning, store } = context;
   const { directory, label } = buildGroup(store.id, id, members);
@@ -157,7 +162,7 @@ async function pinRoot(context: Context, id: string, members: Member[], change: 
   await Promise.all([catalog.write(() => catalog.groups.intend(id, root)), kubo.putBlocks([label, directory])]);
 
   const basis = change.afresh ? undefined : change.group?.root;
-  const unseen = basis === undefined ? members : (change.add ?? []);
+  const unseen = basis === undefined ? members : (change.add ?? []).filter(isLinkable);
   await pinning.pin({ root, name: pinName(store.id, id), basis, bytes: sizeOf(unseen), totalBytes: sizeOf(members) });
   return root;
 }

@@ -69,7 +69,7 @@ export class NodeWatch {
     if (groups.hasAny() && !present.some((id) => known.includes(id))) {
       throw new Error(
         `it is ${peerId}, but this store's content is pinned on ${known.join(', ')}. Nothing is pinned or removed on ` +
-          'a stranger. Point RPC_ADDRESS at the right node',
+          'a stranger. Point RPC_ADDRESS at the right node, or move the store to this one with "pinbridge fsck --repair"',
       );
     }
     await this.catalog.write(() =>

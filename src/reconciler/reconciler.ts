@@ -2,7 +2,7 @@ import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
 import { ClusterPinning } from '../ipfs/cluster-pinning.ts';
 import type { Kubo } from '../ipfs/kubo.ts';
-import { KuboPinning } from '../ipfs/pinning.ts';
+import { KuboPinning, type Pinning } from '../ipfs/pinning.ts';
 import type { Store } from '../store/store.ts';
 import { adoptInherited, releaseInheritedPins } from './jobs/adopt.ts';
 import { collectGarbage } from './jobs/collect-garbage.ts';
@@ -14,8 +14,10 @@ import { mergeSmallGroups } from './jobs/merge.ts';
 import { pinWaiting } from './jobs/pin.ts';
 import { proveUnproven } from './jobs/prove.ts';
 import { releaseRoots } from './jobs/release-roots.ts';
+import { repinGroups } from './jobs/repin.ts';
 import { replicateGroups, watchReplicas } from './jobs/replicas.ts';
 import { respoolUnspooled } from './jobs/respool.ts';
+import { scrub } from './jobs/scrub.ts';
 import { unpinUnneeded } from './jobs/unpin.ts';
 import { watchNewRoots } from './jobs/watch-roots.ts';
 import { wipePurged } from './jobs/wipe-purged.ts';
@@ -23,6 +25,11 @@ import { Lane } from './lane.ts';
 import { checkMirror, findLostBuckets } from './mirror/checks.ts';
 import { updateMirror } from './mirror/mirror.ts';
 import { NodeWatch } from './node-watch.ts';
+
+export function pinningFor(kubo: Kubo, { clusterReplicas }: Settings): Pinning {
+  const direct = new KuboPinning(kubo);
+  return kubo.cluster ? new ClusterPinning(kubo.cluster, clusterReplicas, direct) : direct;
+}
 
 /** Makes the node match the catalog, in the background. Only the holder of the data folder's lock may run one. */
 export class Reconciler {
@@ -32,8 +39,7 @@ export class Reconciler {
   constructor(store: Store, kubo: Kubo, settings: Settings, log: Logger) {
     const { catalog } = store;
     this.node = new NodeWatch(kubo, catalog, log);
-    const direct = new KuboPinning(kubo);
-    const pinning = kubo.cluster ? new ClusterPinning(kubo.cluster, settings.clusterReplicas, direct) : direct;
+    const pinning = pinningFor(kubo, settings);
     const isOwnNode = settings.rpcAddress === undefined;
     const context = { store, catalog, kubo, pinning, node: this.node, isOwnNode, settings, log };
 
@@ -41,6 +47,7 @@ export class Reconciler {
       // All that changes pins or removes blocks is in this one lane.
       new Lane(context, {
         watchNewRoots,
+        repinGroups,
         pin: pinWaiting(),
         unpinUnneeded,
         adoptInherited,
@@ -54,6 +61,7 @@ export class Reconciler {
       }),
       new Lane(context, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
       new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
+      new Lane(context, { scrub }),
       // These go on while the node hangs.
       new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool, wipePurged }),
     ];

@@ -36,11 +36,7 @@ export class Sources {
     let cause: unknown;
     for (;;) {
       const source = this.of(content, blocksOf).find(({ name }) => !failed.has(name));
-      if (!source) {
-        throw new StoreError('unreadable', 'The IPFS node cannot provide this content now. Try again shortly.', {
-          cause,
-        });
-      }
+      if (!source) throw new StoreError('unreadable', this.whyUnreadable(content), { cause });
       failed.add(source.name);
       try {
         const chunks: Buffer[] = [];
@@ -55,6 +51,12 @@ export class Sources {
   readForm({ kind, pin, content }: PinnedForm, range: ByteRange, blocks: BlockSource): AsyncIterable<Buffer> {
     const readStored = (stored: ByteRange): AsyncIterable<Buffer> => readFile(pin.cid, stored, blocks);
     return kind === 'published' ? readStored(range) : unseal(this.sealingKey, content.size, range, readStored);
+  }
+
+  private whyUnreadable({ id }: Content): string {
+    return this.catalog.forms.of(id).some(({ state }) => state === 'lost')
+      ? 'This content is damaged on the IPFS node. Upload it again, or have the operator run "pinbridge fsck --repair".'
+      : 'The IPFS node cannot provide this content now. Try again shortly.';
   }
 
   private of(content: Content, blocksOf: BlocksOfForm): Source[] {

@@ -7,6 +7,8 @@ export const collectGarbage: Job = async ({ catalog, kubo, node, isOwnNode, sett
   const interval = settings.gcInterval ?? (isOwnNode ? OWN_NODE_INTERVAL_MS : Number.POSITIVE_INFINITY);
   const { requested, hasGarbage, finishedAt } = catalog.identity.garbage();
   if (!requested && !(hasGarbage && Date.now() >= finishedAt + interval)) return false;
+  // A repair puts blocks on the node some time before they are pinned.
+  if (catalog.upkeep.isLeased()) return false;
 
   await node.confirm();
   // The mirror keeps blocks alive too, so what it lets go of meanwhile is noted for the next round.

@@ -8,7 +8,9 @@ const READER_RECHECK_MS = 1000;
 /** Takes forms that nothing has needed for `UNPIN_AFTER` out of their groups, one group in a step. */
 export const unpinUnneeded: Job = async (context) => {
   const { catalog, store, settings } = context;
-  const due = catalog.forms.due('unneeded', settings.unpinAfter, GROUP_SIZE);
+  const due = catalog.upkeep.isLeased()
+    ? catalog.forms.dueToErase(GROUP_SIZE)
+    : catalog.forms.due('unneeded', settings.unpinAfter, GROUP_SIZE);
   if (due.length === 0) return false;
 
   // A reader may finish what was deleted under it, but cannot delay what has to be erased.

@@ -5,6 +5,7 @@ import type { ObjectRef } from '../../catalog/model.ts';
 import { DAG_PB } from '../../ipfs/block.ts';
 import { BadBlockError } from '../../ipfs/errors.ts';
 import type { Context } from '../context.ts';
+import { mirrorFolder } from './folder.ts';
 import type { Place } from './plan.ts';
 
 type Names = Map<string, { children: Names }>;
@@ -14,8 +15,8 @@ type Names = Map<string, { children: Names }>;
  * were there. It reads blocks and not MFS paths, since MFS waits a minute for a missing block with its locks held.
  */
 export async function mendMirror(context: Context, buckets: Map<string, Place>): Promise<void> {
-  const { catalog, kubo, settings, log } = context;
-  const prefix = settings.folderPrefix.split('/');
+  const { catalog, kubo, log } = context;
+  const prefix = mirrorFolder(context).slice(1).split('/');
 
   const requeue = (names: string[]): Promise<void> => {
     const [bucket, ...key] = names.slice(prefix.length);

@@ -6,6 +6,7 @@ import { BadBlockError } from '../../ipfs/errors.ts';
 import type { MfsEntry } from '../../ipfs/mfs.ts';
 import type { Context, Job } from '../context.ts';
 import { mendMirror } from './damage.ts';
+import { mirrorFolder } from './folder.ts';
 import { buildPlace, type Place, planChanges } from './plan.ts';
 
 /** Even with the longest names, a folder built from this many fits in one block. */
@@ -70,7 +71,7 @@ class MirrorPass {
 
   async visit(ref: ObjectRef, place: Place): Promise<void> {
     const { mfs } = this.context.kubo;
-    const path = `/${this.context.settings.folderPrefix}/${ref.bucket}${ref.key && `/${ref.key}`}`;
+    const path = `${mirrorFolder(this.context)}/${ref.bucket}${ref.key && `/${ref.key}`}`;
     const wanted = place.file?.cid.toString();
     // The usual case, a new key, takes one call.
     if (wanted && place.previous.size === 0 && place.children.size === 0) return void (await mfs.link(wanted, path));
