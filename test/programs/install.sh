@@ -13,15 +13,13 @@ done
 
 # Debian starts a server as it installs it, on every interface, unless this program says no.
 policy=/usr/sbin/policy-rc.d
-if [ -e $policy ]; then
-  mv $policy $policy.saved
-  trap 'mv $policy.saved $policy' EXIT
-else
-  trap 'rm $policy' EXIT
+if ! grep -qsx 'exit 101' $policy; then
+  [ ! -e $policy ] || mv $policy $policy.saved
+  trap 'rm $policy; [ ! -e $policy.saved ] || mv $policy.saved $policy' EXIT
+  trap 'exit 1' HUP INT TERM
+  printf '#!/bin/sh\nexit 101\n' >$policy
+  chmod +x $policy
 fi
-trap 'exit 1' HUP INT TERM
-printf '#!/bin/sh\nexit 101\n' >$policy
-chmod +x $policy
 
 apt-get update -qq
 DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
