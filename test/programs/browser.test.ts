@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { PutObjectCommand } from '@aws-sdk/client-s3';
+import { PutBucketCorsCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { KEY } from '../s3/harness.ts';
 import { type Bridge, startBridge } from '../support/bridge.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
+import { signPolicy } from '../support/signer.ts';
 import { until } from '../support/wait.ts';
 import { inRepository } from './support/programs.ts';
 import { visit } from './support/visit.ts';
@@ -108,4 +110,26 @@ describe.each([
     });
     expect(new Set(replies)).toEqual(route(206));
   });
+});
+
+test('a script of another origin uploads a form, within its policy', async () => {
+  const CORSRules = [{ AllowedOrigins: [siteUrl], AllowedMethods: ['POST'] }];
+  await bridge.s3.send(new PutBucketCorsCommand({ Bucket, CORSConfiguration: { CORSRules } }));
+  const now = Date.now();
+  const { policy: _, 'x-amz-signature': __, ...signing } = signPolicy('', KEY, { now });
+  const conditions = [
+    { bucket: Bucket },
+    { acl: 'public-read' },
+    ['starts-with', '$key', 'uploads/'],
+    ['content-length-range', 1, 10],
+    ...Object.entries(signing).map(([name, value]) => ({ [name]: value })),
+  ];
+  const policy = btoa(JSON.stringify({ expiration: new Date(now + 600_000), conditions }));
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: S3's own placeholder
+  const fields = { key: 'uploads/${filename}', acl: 'public-read', ...signPolicy(policy, KEY, { now }) };
+
+  expect(await inPage('post', urlOf(''), fields, 'é 日本.txt', 'hello')).toBe(204);
+  expect(await inPage('post', urlOf(''), fields, 'é 日本.txt', 'more than ten bytes')).toBe(400);
+
+  expect(await (await fetch(urlOf('uploads/é 日本.txt'))).text()).toBe('hello');
 });

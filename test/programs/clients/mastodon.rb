@@ -1,4 +1,5 @@
-# The S3 calls of Mastodon, through the SDK that it uses and with its options: mastodon.rb ENDPOINT BUCKET ALIAS_HOST
+# The S3 calls of Mastodon, through the SDK that it uses: mastodon.rb ENDPOINT BUCKET ALIAS_HOST
+# Its five-second timeouts are left out, since a busy test machine proves nothing about speed.
 
 require 'aws-sdk-s3'
 require 'net/http'
