@@ -16,7 +16,7 @@ export interface Attempt {
   /** Absent when the action is about no bucket, or about one that is yet to be created. */
   readonly bucket?: Bucket | undefined;
   readonly key?: string | undefined;
-  /** For a read or a change of ACL: the object under `key`, if there is one. */
+  /** For a read or a change of ACL or tags: the object under `key`, if there is one. */
   readonly object?: StoredObject | undefined;
   /** For a listing. */
   readonly prefix?: string | undefined;
@@ -93,7 +93,8 @@ function isOpenToAnyone(attempt: AttemptInBucket): boolean {
   const { settings } = bucket;
   if (object && isPrivate(object.description)) return false;
   // A 404 for a missing key would give the private keys away by their 403, unless a listing shows them anyway.
-  const isAboutExisting = action.startsWith('s3:GetObject') || action === 's3:PutObjectAcl';
+  const isAboutExisting =
+    action.startsWith('s3:GetObject') || action === 's3:PutObjectAcl' || action.endsWith('ObjectTagging');
   if (!object && isAboutExisting && !canList(attempt)) return false;
   if (action === 's3:GetObject') {
     if (isAnonymousReadInForce(settings)) return true;

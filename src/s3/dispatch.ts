@@ -31,7 +31,8 @@ export async function dispatch(
   const stored = buckets.find(target.bucket);
   let bucket = stored ?? standInFor(target.bucket, operation, request, services);
   const key = operation.scope === 'object' ? target.key : undefined;
-  const concernsExisting = method === 'GET' || method === 'HEAD' || operation.subresource === 'acl';
+  const concernsExisting =
+    method === 'GET' || method === 'HEAD' || operation.subresource === 'acl' || operation.subresource === 'tagging';
   const object = key !== undefined && concernsExisting ? objects.find(target) : undefined;
   authorize({
     caller,

@@ -75,6 +75,10 @@ it('lets everyone neither open a private object nor change the policy, even with
   expect([await anyone('missing'), await anyone('b', 'DELETE')]).toEqual(['404 NoSuchKey', '204']);
   expect(outcome(await t.anonymous('PUT', 'pub/private?acl', { 'x-amz-acl': 'public-read' }, ''))).toBe(DENIED);
   expect(outcome(await t.anonymous('PUT', 'c', { 'x-amz-copy-source': `${t.Bucket}/pub/private` }, ''))).toBe(DENIED);
+  expect([await anyone('pub/a?tagging', 'DELETE'), await anyone('pub/private?tagging', 'DELETE')]).toEqual([
+    '204',
+    DENIED,
+  ]);
   expect(await anyone('?policy', 'DELETE')).toBe(DENIED);
 });
 
