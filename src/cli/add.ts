@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { CID } from 'multiformats/cid';
 import { ROOT_OWNER } from '../access/caller.ts';
 import type { ObjectRef, StoredObject } from '../catalog/model.ts';
@@ -49,6 +50,8 @@ export async function add(settings: Settings, target: string, from: string, opti
         register(store, { ...path, blocks: (cid) => kubo.findBlock(cid, patience()) }),
       );
     } else {
+      if (!existsSync(from))
+        throw new Error('there is no such file. Give a CAR file, or a path that starts with /ipfs/');
       const car = await CarFile.open(from, signal);
       await withStore(settings, (store) => register(store, sourceIn(car))).finally(() => car.close());
     }

@@ -91,15 +91,8 @@ export class Kubo {
   }
 
   /** Lets a networked node ask its peers for a block that it lacks. */
-  async findBlock(cid: CID, timeoutMs: number): Promise<Buffer> {
-    const arg = cid.toString();
-    const bytes = await this.rpc
-      .call('block/get', { arg, timeout: `${timeoutMs}ms` }, { silenceMs: timeoutMs + READ_SILENCE_MS })
-      .catch((error) => {
-        throw isRefusal(error, /not found|could not find|deadline/) ? new BadBlockError(arg, 'missing') : error;
-      });
-    if (!matches(cid, bytes)) throw new BadBlockError(arg, 'damaged');
-    return bytes;
+  findBlock(cid: CID, timeoutMs: number): Promise<Buffer> {
+    return readBlock(this.rpc, cid, { timeout: `${timeoutMs}ms` }, timeoutMs + READ_SILENCE_MS);
   }
 
   /** Nothing is pinned, so a garbage collection may take them again at any time. */
@@ -177,9 +170,9 @@ async function removeFrom(node: Rpc, cids: string[]): Promise<string[]> {
   return cids.filter((_, index) => lines[index]?.Error);
 }
 
-async function readBlock(node: Rpc, cid: CID, parameters: RpcParameters): Promise<Buffer> {
+async function readBlock(node: Rpc, cid: CID, parameters: RpcParameters, silenceMs = READ_SILENCE_MS): Promise<Buffer> {
   const arg = cid.toString();
-  const bytes = await node.call('block/get', { arg, ...parameters }, { silenceMs: READ_SILENCE_MS }).catch((error) => {
+  const bytes = await node.call('block/get', { arg, ...parameters }, { silenceMs }).catch((error) => {
     if (isRefusal(error, /not found|could not find|deadline exceeded/)) throw new BadBlockError(arg, 'missing');
     // A node with HashOnRead notices by itself.
     throw isRefusal(error, /different hash/) ? new BadBlockError(arg, 'damaged') : error;

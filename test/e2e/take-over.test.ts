@@ -88,7 +88,10 @@ test('every object is served under its old CID, and what is missing is reported'
 test('an old database is looked for only when no place is given', () => {
   const folder = startAricanduva(kubo).killed();
   const paths = [join(tempDir(), 'metadata.db'), join(folder, 'metadata.db')];
-  expect(settingsForStore({}, {}, paths)).toMatchObject({ dataDir: folder, rpcAddress: { path: '/api/v0' } });
+  expect(settingsForStore({}, {}, paths)).toMatchObject({
+    dataDir: folder,
+    rpcAddress: [{ origin: 'http://localhost:5001' }],
+  });
   const dataDir = tempDir();
   expect(settingsForStore({ dataDir }, {}, paths)).toMatchObject({ dataDir, rpcAddress: undefined });
 });
