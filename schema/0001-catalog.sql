@@ -253,6 +253,11 @@ CREATE TABLE erasures (
   queued_at    INTEGER NOT NULL
 ) STRICT;
 
+-- Published contents that the network has not been told of yet.
+CREATE TABLE announcements (
+  content_id INTEGER PRIMARY KEY REFERENCES contents ON DELETE CASCADE
+) STRICT;
+
 -- Contents that were taken down, and may not be stored again.
 CREATE TABLE purges (
   hash       BLOB PRIMARY KEY, -- The multihash of the CID.

@@ -1,3 +1,4 @@
+import { AnnouncementQueue } from './announcements.ts';
 import { BucketTable } from './buckets.ts';
 import { ContentTable } from './contents.ts';
 import { Database, type DatabaseSettings } from './database.ts';
@@ -27,6 +28,7 @@ export class Catalog {
   readonly forms: FormTable;
   readonly groups: GroupTable;
   readonly erasures: ErasureQueue;
+  readonly announcements: AnnouncementQueue;
   readonly purges: PurgeTable;
   readonly mirror: MirrorQueue;
   readonly upkeep: UpkeepTable;
@@ -44,6 +46,7 @@ export class Catalog {
     this.foreign = new ForeignTable(this.db);
     this.groups = new GroupTable(this.db);
     this.erasures = new ErasureQueue(this.db);
+    this.announcements = new AnnouncementQueue(this.db);
     this.purges = new PurgeTable(this.db);
     this.mirror = new MirrorQueue(this.db);
     this.forms = new FormTable(this.db, this.contents);

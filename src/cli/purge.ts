@@ -73,7 +73,8 @@ async function carryOut(store: Store, kubo: Kubo, target: string, options: Outpu
     !cids.some((each) => catalog.contents.findByCid(each)) && !catalog.erasures.hasAny(blocks);
   await waitUntil(isErased, PATIENCE_MS, what);
 
-  const kept = Array.from(await findRemains(kubo.rpc, blocks), ([block, pin]): KeptBlock => {
+  const remains = await Promise.all(kubo.nodes.map((node) => findRemains(node, blocks)));
+  const kept = Array.from(new Map(remains.flatMap((found) => [...found])), ([block, pin]): KeptBlock => {
     if (pin === undefined) return { cid: block, reason: 'not-removed', pin };
     return { cid: block, reason: catalog.groups.hasRoot(pin) ? 'shared' : 'pinned-by-other', pin };
   });

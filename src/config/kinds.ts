@@ -131,6 +131,20 @@ export const baseUrl: Kind<string> = {
   format: String,
 };
 
+/** Stands for the CID in the host of a subdomain gateway. */
+export const CID_PLACEHOLDER = '{cid}';
+
+export const gatewayUrl: Kind<string> = {
+  ...baseUrl,
+  expected:
+    'http or https URLs with no credentials or query, separated by commas, such as https://ipfs.example.org or ' +
+    `https://${CID_PLACEHOLDER}.ipfs.example.org`,
+  parse(text) {
+    const url = baseUrl.parse(text);
+    return url && !/[{}]|%7[BD]/i.test(url.replace(`://${CID_PLACEHOLDER}.`, '')) ? url : undefined;
+  },
+};
+
 export const rpcAddress: Kind<RpcAddress> = {
   placeholder: '<address>',
   expected:

@@ -79,6 +79,9 @@ function checkCombinations(settings: Settings): void {
     const nodes = SETTINGS.rpcAddress.kind.format(settings.rpcAddress);
     throw new SettingError(`RPC_ADDRESS cannot be "${nodes}": expected one node, unless CLUSTER_API is set.`);
   }
+  if (settings.gatewayCheckAddress && settings.gatewayCheckAddress.length !== settings.gateway?.length) {
+    throw new SettingError('GATEWAY_CHECK_ADDRESS does not match GATEWAY: expected one URL for each gateway.');
+  }
   if (settings.mode === 'redirect' && settings.gateway === undefined) {
     throw new SettingError('MODE is "redirect" but GATEWAY is not set: expected the URL of a gateway to redirect to.');
   }

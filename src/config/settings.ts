@@ -133,7 +133,13 @@ export const SETTINGS = {
     default: 'auto',
     help: 'Redirect public browsers to the gateway (auto), nobody (proxy) or everybody (redirect)',
   },
-  gateway: { kind: kinds.baseUrl, help: 'The IPFS gateway to redirect to' },
+  gateway: { kind: kinds.listOf(kinds.gatewayUrl), help: 'The IPFS gateways to redirect to, in order of preference' },
+  gatewayCheck: { kind: kinds.boolean, default: 'true', help: 'Ask a gateway for a file before redirecting to it' },
+  gatewayCheckAddress: {
+    kind: kinds.listOf(kinds.gatewayUrl),
+    unset: 'the same as GATEWAY',
+    help: 'Where to ask, with one URL for each gateway',
+  },
   ipExtraction: {
     // The source names of the axum-client-ip crate, which aricanduva's users have in their settings.
     kind: kinds.oneOf(

@@ -19,12 +19,39 @@ export const GATEWAY_EXTENSIONS: ReadonlyMap<string, readonly [string, ...string
   ['application/pdf', ['.pdf']],
 ]);
 
+/** Media that a gateway may or may not call the same. Not playlists, whose relative URLs a redirect would break. */
+const UNSURE_EXTENSIONS: typeof GATEWAY_EXTENSIONS = new Map([
+  ['image/apng', ['.apng']],
+  ['image/bmp', ['.bmp']],
+  ['image/heic', ['.heic']],
+  ['image/heif', ['.heif']],
+  ['image/jxl', ['.jxl']],
+  ['image/tiff', ['.tiff', '.tif']],
+  ['video/webm', ['.webm']],
+  ['video/quicktime', ['.mov']],
+  ['video/x-matroska', ['.mkv']],
+  ['video/mp2t', ['.ts']],
+  ['audio/webm', ['.weba', '.webm']],
+  ['audio/aac', ['.aac']],
+  ['audio/mp4', ['.m4a']],
+  ['audio/wav', ['.wav']],
+  ['audio/x-wav', ['.wav']],
+]);
+
 /**
  * The file name under which a gateway serves an object as `contentType`, or undefined if none is sure to.
  * The type decides, not the key: Misskey's keys may have no extension, and a converted picture may keep its old one.
  */
 export function gatewayFilename(key: string, contentType: string): string | undefined {
-  const extensions = GATEWAY_EXTENSIONS.get(contentType.toLowerCase());
+  return nameWith(GATEWAY_EXTENSIONS.get(contentType.toLowerCase()), key);
+}
+
+/** The same for a gateway that will be asked first, and so need not be sure to. */
+export function filenameToTry(key: string, contentType: string): string | undefined {
+  return gatewayFilename(key, contentType) ?? nameWith(UNSURE_EXTENSIONS.get(contentType.toLowerCase()), key);
+}
+
+function nameWith(extensions: readonly string[] | undefined, key: string): string | undefined {
   if (extensions === undefined) return undefined;
   const name = lastSegment(key);
   const lowerName = name.toLowerCase();

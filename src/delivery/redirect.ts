@@ -1,6 +1,8 @@
+import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
 import type { ClientAddresses, RequestOrigin } from './client-address.ts';
-import { gatewayFilename, lastSegment } from './gateway-filename.ts';
+import { GatewayCheck, gatewayUrl, PATIENCE_MS } from './gateway.ts';
+import { filenameToTry, gatewayFilename, lastSegment } from './gateway-filename.ts';
 import type { Signing } from './signing.ts';
 
 /** Long enough for a page's reloads and a video's seeks, short enough for an overwrite or a delete to show soon. */
@@ -20,41 +22,54 @@ export interface RedirectObject {
   readonly key: string;
   /** Undefined unless the object is published and its published form is pinned. */
   readonly pinnedCid: string | undefined;
+  readonly size: number;
   readonly contentType: string;
   readonly contentEncoding?: string | undefined;
   readonly contentDisposition?: string | undefined;
 }
 
-/** Chooses between sending an object's bytes and sending the client to the gateway. */
+export type RedirectSettings = Pick<Settings, 'mode' | 'gateway' | 'gatewayCheck' | 'gatewayCheckAddress'>;
+
+/** Chooses between sending an object's bytes and sending the client to a gateway. */
 export class Redirector {
-  readonly #mode: Settings['mode'];
-  readonly #gateway: string | undefined;
+  readonly #settings: RedirectSettings;
+  readonly #gateways: { base: string; check: GatewayCheck | undefined }[];
   readonly #clients: ClientAddresses;
 
-  constructor(settings: Pick<Settings, 'mode' | 'gateway'>, clients: ClientAddresses) {
-    this.#mode = settings.mode;
-    this.#gateway = settings.gateway?.toString().replace(/\/+$/, '');
+  constructor(settings: RedirectSettings, clients: ClientAddresses, log: Logger) {
+    const { mode, gateway = [], gatewayCheck, gatewayCheckAddress } = settings;
+    this.#settings = settings;
+    this.#gateways = gateway.map((base, index) => ({
+      base,
+      check: mode === 'auto' && gatewayCheck ? new GatewayCheck(gatewayCheckAddress?.[index] ?? base, log) : undefined,
+    }));
     this.#clients = clients;
   }
 
   /** The Location of a 307, or undefined to send the bytes. */
   async locate(request: RedirectRequest, object: RedirectObject): Promise<string | undefined> {
-    if (this.#gateway === undefined || object.pinnedCid === undefined || request.method !== 'GET') return undefined;
+    if (object.pinnedCid === undefined || request.method !== 'GET') return undefined;
     const filename = this.#filenameIfRedirected(request, object);
     if (filename === undefined) return undefined;
-    return `${this.#gateway}/ipfs/${object.pinnedCid}?filename=${encodeURIComponent(filename)}`;
+
+    const file = { cid: object.pinnedCid, filename, size: object.size, contentType: object.contentType };
+    const deadline = Date.now() + PATIENCE_MS;
+    for (const { base, check } of this.#gateways) {
+      if (!check || (await check.serves(file, deadline))) return gatewayUrl(base, file);
+    }
+    return undefined;
   }
 
   #filenameIfRedirected(request: RedirectRequest, object: RedirectObject): string | undefined {
-    switch (this.#mode) {
+    const { key, contentType } = object;
+    switch (this.#settings.mode) {
       case 'proxy':
         return undefined;
       case 'redirect':
-        return gatewayFilename(object.key, object.contentType) ?? lastSegment(object.key);
+        return gatewayFilename(key, contentType) ?? lastSegment(key);
       case 'auto':
-        return canFollow(request) && losesNothing(object) && this.#clients.isPublic(request)
-          ? gatewayFilename(object.key, object.contentType)
-          : undefined;
+        if (!canFollow(request) || !losesNothing(object) || !this.#clients.isPublic(request)) return undefined;
+        return (this.#settings.gatewayCheck ? filenameToTry : gatewayFilename)(key, contentType);
     }
   }
 }

@@ -32,7 +32,7 @@ export class Kubo {
   /** MFS is not replicated, so it is always the first node's. */
   readonly mfs: Mfs;
   private readonly first = this.rpc;
-  private readonly nodes = [this.first];
+  readonly nodes = [this.first];
   private readonly failedAt = new Map<Rpc, number>();
 
   constructor(readonly cluster?: Cluster) {

@@ -5,6 +5,7 @@ import type { Kubo } from '../ipfs/kubo.ts';
 import { KuboPinning, type Pinning } from '../ipfs/pinning.ts';
 import type { Store } from '../store/store.ts';
 import { adoptInherited, releaseInheritedPins } from './jobs/adopt.ts';
+import { announcePublished } from './jobs/announce.ts';
 import { collectGarbage } from './jobs/collect-garbage.ts';
 import { eraseBlocks } from './jobs/erase.ts';
 import { expireUploads, reviewBuckets, sweepSpool } from './jobs/housekeeping.ts';
@@ -62,6 +63,7 @@ export class Reconciler {
       new Lane(context, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
       new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
       new Lane(context, { scrub }),
+      new Lane(context, { announce: announcePublished() }),
       // These go on while the node hangs.
       new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool, wipePurged }),
     ];

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AccessError } from '../access/errors.ts';
+import { traffic } from '../delivery/traffic.ts';
 import type { S3Response } from '../s3/response.ts';
 import { DECLARATION } from '../s3/xml/write.ts';
 import { nextRequestId } from './request-id.ts';
@@ -91,6 +92,7 @@ export class Exchange {
     const { response, request } = this;
     // Until the first chunk is in hand, a fault of the node can still be answered as one.
     const { done, value } = await body.next();
+    if (!done) traffic.bytesServed += value.length;
     if (!this.hasAnswered && (done || value.length === answer.length)) {
       await this.#sendWhole(answer, value);
       if (response.writableLength > 0 && !request.socket.destroyed) {

@@ -53,7 +53,7 @@ export class Pipeline {
     this.clients = new ClientAddresses(settings);
     this.keyring = options.rootKey && new Keyring(options.rootKey, store.keys);
     this.addressing = new Addressing(store.hosts, settings);
-    this.services = { settings, store, redirector: new Redirector(settings, this.clients) };
+    this.services = { settings, store, redirector: new Redirector(settings, this.clients, options.log) };
   }
 
   async serve(exchange: Exchange): Promise<void> {

@@ -153,3 +153,19 @@ test('while the node is down, a purge does the rest and says what is left', asyn
   expect(await purge(cid)).toMatchObject({ blocks_kept: [] });
   expect(anyBlockHolds(kubo, bytes)).toBe(false);
 });
+
+test('the same bytes in a tree of another shape are purged and refused alike', async () => {
+  const bytes = randomBytes(1000);
+  const file = join(tempDir('file'), 'file');
+  writeFileSync(file, bytes);
+  const add = async () =>
+    t.bridge.runCli(['add', `${t.Bucket}/added`, `/ipfs/${await kubo.cli('add', '-Q', '--pin=false', file)}`]);
+  await t.put('uploaded', bytes);
+  expect((await add()).code).toBe(0);
+  await t.bridge.settled();
+
+  expect(await purge(`${t.Bucket}/added`)).toMatchObject({ objects: [{ key: 'added' }, { key: 'uploaded' }] });
+  expect([spoolHolds(bytes), anyBlockHolds(kubo, bytes)]).toEqual([false, false]);
+  expect(await add()).toMatchObject({ code: 1, stderr: expect.stringContaining('taken down') });
+  expect([spoolHolds(bytes), outcome(await t.signed('PUT', 'k', {}, bytes))]).toEqual([false, '403 AccessDenied']);
+});

@@ -1,5 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ClientAddresses } from '../../src/delivery/client-address.ts';
 import { GATEWAY_EXTENSIONS } from '../../src/delivery/gateway-filename.ts';
@@ -27,9 +28,13 @@ async function follow(key: string, contentType: string, headers: Record<string, 
     trustedProxies: [],
     experimentalPrivateCidrs: [],
   });
-  const location = await new Redirector({ mode: 'auto', gateway: kubo.gatewayUrl }, clients).locate(
+  const location = await new Redirector(
+    { mode: 'auto', gateway: [kubo.gatewayUrl], gatewayCheck: false, gatewayCheckAddress: undefined },
+    clients,
+    pino({ enabled: false }),
+  ).locate(
     { method: 'GET', signing: 'anonymous', peer: '8.8.8.8', headers: new Map() },
-    { key, pinnedCid, contentType },
+    { key, pinnedCid, size: 0, contentType },
   );
   const response = await fetch(String(location), { headers, redirect: 'error' });
   return {

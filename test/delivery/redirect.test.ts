@@ -1,3 +1,4 @@
+import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
 import type { Settings } from '../../src/config/settings.ts';
 import { canRunScript } from '../../src/delivery/browser-headers.ts';
@@ -15,9 +16,13 @@ type Change = Partial<RedirectRequest & RedirectObject & Pick<Settings, 'gateway
 const clients = new ClientAddresses({ ipExtraction: 'ConnectInfo', trustedProxies: [], experimentalPrivateCidrs: [] });
 
 function locate(mode: Settings['mode'], change: Change = {}) {
-  return new Redirector({ mode, gateway: 'https://gateway.test/', ...change }, clients).locate(
+  return new Redirector(
+    { mode, gateway: ['https://gateway.test'], gatewayCheck: false, gatewayCheckAddress: undefined, ...change },
+    clients,
+    pino({ enabled: false }),
+  ).locate(
     { method: 'GET', signing: 'anonymous', peer: '8.8.8.8', headers: new Map(), ...change },
-    { key: 'media/cat.jpg', pinnedCid: 'bafy', contentType: 'image/jpeg', ...change },
+    { key: 'media/cat.jpg', pinnedCid: 'bafy', size: 1, contentType: 'image/jpeg', ...change },
   );
 }
 

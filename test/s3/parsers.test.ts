@@ -1,15 +1,19 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { AccessError } from '../../src/access/errors.ts';
+import { enforcePolicy } from '../../src/access/form/policy.ts';
 import { parseWireRequest } from '../../src/access/wire-request.ts';
 import { RAW, sha256Cid } from '../../src/ipfs/block.ts';
 import { readCid } from '../../src/ipfs/cid-spelling.ts';
 import { S3Error } from '../../src/s3/errors.ts';
+import { OPERATIONS } from '../../src/s3/table.ts';
 import { parseCopySource } from '../../src/s3/wire/copy-source.ts';
 import { parsePartNumber } from '../../src/s3/wire/integer.ts';
 import { continuationToken, readContinuation } from '../../src/s3/wire/list-query.ts';
 import { parsePartList } from '../../src/s3/wire/part-list.ts';
+import { type PolicyContext, parsePolicy } from '../../src/s3/wire/policy-document.ts';
 import { parseCopyRange, parseRange } from '../../src/s3/wire/range.ts';
+import { formatTaggingHeader, readTaggingHeader, TAGGING_HEADER } from '../../src/s3/wire/tags.ts';
 import { parseTarget } from '../../src/s3/wire/target.ts';
 import { parseXml } from '../../src/s3/xml/parse.ts';
 import { document, element } from '../../src/s3/xml/write.ts';
@@ -105,6 +109,34 @@ check('a list of parts', {
     .map((numbers) => numbers.sort((a, b) => a - b).map((number) => ({ number, etag: `e${number}`, checksums: [] }))),
   write: (parts) => partList(...parts.map(({ number, etag }): [number, string] => [number, `"${etag}"`])),
   parse: (text) => parsePartList(parseXml(Buffer.from(text), 'CompleteMultipartUpload')),
+  isSelfDelimiting: true,
+});
+check('tags in a header', {
+  values: fc
+    .record({ key: fc.stringMatching(/^[a-z][\w +=/é]{0,9}$/), value: fc.stringMatching(/^[\w +=/é]{0,9}[a-z]$/) })
+    .map((tag) => [tag]),
+  write: formatTaggingHeader,
+  parse: (text) => readTaggingHeader(new Map([[TAGGING_HEADER, text]])),
+});
+check('a bucket policy', {
+  values: keys,
+  write: (Sid) =>
+    JSON.stringify({
+      Statement: { Sid, Effect: 'Deny', Principal: '*', Action: 's3:*', Resource: 'arn:aws:s3:::media/*' },
+    }),
+  parse: (text) =>
+    JSON.parse(parsePolicy(Buffer.from(text), { bucket: 'media', operations: OPERATIONS } as PolicyContext).text)
+      .Statement.Sid,
+  isSelfDelimiting: true,
+});
+check("a form's policy", {
+  values: ranges.map(({ start, end }) => [{ min: start, max: end }]),
+  write: (sizes) =>
+    JSON.stringify({
+      expiration: '2030-01-01T00:00:00Z',
+      conditions: sizes.map(({ min, max }) => ['content-length-range', min, max]),
+    }),
+  parse: (text) => enforcePolicy(Buffer.from(text).toString('base64'), new Map(), now),
   isSelfDelimiting: true,
 });
 describe.each(['*', 'ipfs://*', '/ipfs/*', 'https://gateway.test/ipfs/*'])('%s', (address) => {

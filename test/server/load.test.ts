@@ -13,6 +13,8 @@ import { sendHead } from './socket.ts';
 
 const PUBLIC = { 'x-amz-acl': 'public-read' };
 const CAPPED = { SPOOL_RETENTION: '0', NODE_OPTIONS: '--max-old-space-size=96' };
+const FORM = { 'content-type': 'multipart/form-data; boundary=b' };
+const FIELD = '--b\r\ncontent-disposition: form-data; name="key"\r\n\r\n';
 const RSS_LIMIT = 300 * MiB;
 
 let kubo: Kubo;
@@ -118,6 +120,7 @@ describe('limits, under a memory cap', () => {
     ['a DTD', () => xml('<!DOCTYPE a [<!ENTITY b "c">]><Delete>&b;</Delete>'), /MalformedXML.*DOCTYPE/],
     ['a chunk line', () => t.signed('PUT', 'k', chunked, '1'.repeat(8 * MiB)), /IncompleteBody.*1024 bytes/],
     ['a trailer', () => t.signed('PUT', 'k', chunked, `1\r\na\r\n0\r\n${'x'.repeat(8 * MiB)}`), /Trailer.*1024 bytes/],
+    ['form fields', () => t.anonymous('POST', '', FORM, `${FIELD}${'x'.repeat(8 * MiB)}`), /MaxPostPreData.*65536/],
     ['parts', () => t.signed('PUT', 'k?uploadId=a&partNumber=10001', {}, 'x'), /InvalidArgument.*10000/],
     ['one upload', () => declare('PUT', 'k', 5 * 2 ** 30 + 1), /EntityTooLarge.*5368709120/],
     ['open uploads', () => t.upload('a').then(() => t.signed('POST', 'b?uploads')), /SlowDown.*CONCURRENT_MULTIPART/],

@@ -9,7 +9,7 @@ import { sendHead } from './socket.ts';
 
 /** Only ever seen in a Location, which no test here follows. */
 const GATEWAY = 'http://gateway.invalid';
-const t = useBridge({ env: { GATEWAY, IP_EXTRACTION: 'XRealIp' } });
+const t = useBridge({ env: { GATEWAY, GATEWAY_CHECK: 'false', IP_EXTRACTION: 'XRealIp' } });
 
 const startPut = (expectation: string, key = KEY) => {
   const request = signHeader(t.request('PUT', 'k', { 'content-length': '5' }, 'hello'), key);

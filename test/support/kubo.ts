@@ -9,6 +9,8 @@ export interface KuboOptions {
   authorizations?: Record<string, { AuthSecret: string; AllowedPaths: string[] }>;
   /** Listen on loopback for other nodes of the test's own. */
   swarm?: boolean;
+  /** Let the gateway fetch from those nodes what it lacks. */
+  gatewayFetches?: boolean;
 }
 
 export type Kubo = Awaited<ReturnType<typeof startKubo>>;
@@ -21,7 +23,7 @@ export const KUBO_BINARY = process.env.KUBO_BINARY ?? 'ipfs';
  * A Kubo as an operator has it (CIDv0 imports, blocks not fsynced, waits for blocks that it lacks), but with no way to
  * reach another peer. Its ports stay the same over restarts.
  */
-export async function startKubo({ authorizations, swarm }: KuboOptions = {}) {
+export async function startKubo({ authorizations, swarm, gatewayFetches }: KuboOptions = {}) {
   const repo = tempDir('kubo');
   const [rpcPort, gatewayPort] = [await freePort(), await freePort()];
   const rpcUrl = `http://127.0.0.1:${rpcPort}`;
@@ -33,7 +35,7 @@ export async function startKubo({ authorizations, swarm }: KuboOptions = {}) {
   config.Addresses.Gateway = `/ip4/127.0.0.1/tcp/${gatewayPort}`;
   config.Addresses.Swarm = swarm ? ['/ip4/127.0.0.1/tcp/0'] : [];
   config.Routing.Type = 'none';
-  config.Gateway.NoFetch = true;
+  config.Gateway.NoFetch = !gatewayFetches;
   config.Gateway.NoDNSLink = true;
   config.API.Authorizations = authorizations;
   await writeFile(join(repo, 'config'), JSON.stringify(config));

@@ -68,12 +68,14 @@ async function pinBatch(context: Context, batch: Form[]): Promise<void> {
 
   // After a failure, a new group rules out that the old one was the cause.
   const [smallest] = members[0]?.form.failures === 0 ? catalog.groups.smallest(1) : [];
+  const mayBeNetworked = !context.isOwnNode || context.settings.ipfsNetwork === 'public';
   await changeGroup(context, {
     group: smallest && smallest.members + members.length <= GROUP_SIZE ? smallest : undefined,
     add: members,
     alongside() {
       for (const { form } of members) {
         catalog.forms.settle(form.content.id);
+        if (mayBeNetworked && form.kind === 'published') catalog.announcements.enqueue(form.content.id);
         if (form.failures > 0) catalog.mirror.enqueueContent(form.content.id);
       }
     },

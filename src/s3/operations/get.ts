@@ -5,6 +5,7 @@ import { browserHeaders, READ_HEADERS } from '../../delivery/browser-headers.ts'
 import { cacheControlFor } from '../../delivery/cache-control.ts';
 import { DEFAULT_CONTENT_TYPE } from '../../delivery/content-type.ts';
 import { redirectCacheControl } from '../../delivery/redirect.ts';
+import { traffic } from '../../delivery/traffic.ts';
 import { isPublished } from '../../store/visibility.ts';
 import { invalidArgument, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -49,10 +50,13 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
   if (isNotModified(request.headers, object)) return { status: 304, headers: { ...READ_HEADERS, ...validators } };
 
   const { range, checksum, partsCount } = select(request, object);
+  const bytes = range ?? { start: 0, end: object.content.size };
   const placement = placementHeaders(bucket, object);
   const location =
     mayRedirect(request, object, services) && (await locate(request, object, stored, contentType, services));
   if (location) {
+    traffic.requestsRedirected++;
+    traffic.bytesRedirected += bytes.end - bytes.start;
     const cacheControl = redirectCacheControl(request.expiresAt);
     return { status: 307, headers: { ...READ_HEADERS, ...placement, location, 'cache-control': cacheControl } };
   }
@@ -73,7 +77,6 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
   if (partsCount) headers['x-amz-mp-parts-count'] = String(partsCount);
   if (request.headers.get('x-amz-checksum-mode') === 'ENABLED') Object.assign(headers, checksumHeaders(checksum));
 
-  const bytes = range ?? { start: 0, end: object.content.size };
   const client = { isApplication: request.signing === 'header', onLeave: request.onLeave };
   return {
     status: 'content-range' in headers ? 206 : 200,
@@ -150,6 +153,7 @@ function locate(
   return redirector.locate(request, {
     key: object.key,
     pinnedCid: store.objects.isPinnedInPlain(object) ? object.content.cid : undefined,
+    size: object.content.size,
     contentType,
     contentEncoding: stored['content-encoding'],
     contentDisposition: stored['content-disposition'],
