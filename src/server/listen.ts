@@ -7,6 +7,9 @@ import { codeOf, messageOf, OperatorError } from '../util/errors.ts';
 /** Where systemd's socket activation puts the first socket. */
 const FIRST_PASSED_FD = 3;
 
+/** Connections that wait to be accepted. A crowd overflows Node's 511, and some of it is then reset. */
+const BACKLOG = 4096;
+
 const NO_IPV6 = new Set(['EAFNOSUPPORT', 'EADDRNOTAVAIL', 'EPROTONOSUPPORT']);
 
 /** Listens on the socket that was passed in, else on BIND and PORT, and resolves to the server's URL. */
@@ -35,7 +38,7 @@ async function listenOnAddress(server: Server, host: string, port: number): Prom
 }
 
 async function listenOn(server: Server, where: ListenOptions | { fd: number }): Promise<void> {
-  await once(server.listen(where), 'listening');
+  await once(server.listen({ ...where, backlog: BACKLOG }), 'listening');
 }
 
 function hasPassedSocket(): boolean {
