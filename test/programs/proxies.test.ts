@@ -4,9 +4,9 @@ import { gzipSync } from 'node:zlib';
 import { GetObjectCommand, type PutObjectCommandInput, type S3 } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { useBridge } from '../s3/harness.ts';
+import { KEY, useBridge } from '../s3/harness.ts';
 import { sdkClient } from '../support/loopback.ts';
-import { escapePath } from '../support/signer.ts';
+import { escapePath, signHeader } from '../support/signer.ts';
 import { until } from '../support/wait.ts';
 import { boto3RoundTrip } from './support/programs.ts';
 import { MEDIA_HOST, type ProxyName, type ReverseProxy, startProxy } from './support/proxies.ts';
@@ -34,6 +34,11 @@ describe.each<ProxyName>(['nginx', 'Caddy', 'Apache'])('behind %s', (name) => {
   const open = (url: string, options?: Parameters<typeof visit>[1]) => visit(url, { ca: proxy.ca, ...options });
   const browse = (key: string, options?: Parameters<typeof visit>[1]) =>
     open(`${proxy.url}/${t.Bucket}/${escapePath(key)}`, options);
+  /** At the very URL that a browser asks for. The SDK adds `?x-id=`, which alone would keep a cache from mixing them. */
+  async function readAtPublicUrl(key: string) {
+    const request = { method: 'GET', url: `/${t.Bucket}/${key}`, headers: { host: new URL(proxy.url).host } };
+    return (await browse(key, { headers: signHeader(request, KEY).headers })).bytes.toString();
+  }
 
   beforeAll(async () => {
     proxy = await startProxy(name, t.bridge.port);
@@ -114,7 +119,7 @@ describe.each<ProxyName>(['nginx', 'Caddy', 'Apache'])('behind %s', (name) => {
     await put('archive', 'secret', { ...MEDIA, ACL });
     const link = await getSignedUrl(s3, get('archive'));
 
-    expect(await read('archive')).toBe('secret');
+    expect(await readAtPublicUrl('archive')).toBe('secret');
     expect((await open(link)).bytes.toString()).toBe('secret');
 
     expect((await browse('archive')).status).toBe(403);
@@ -131,7 +136,7 @@ describe.each<ProxyName>(['nginx', 'Caddy', 'Apache'])('behind %s', (name) => {
 
     await put('picture', 'second', { ...MEDIA, ACL: 'private' });
 
-    expect(await read('picture')).toBe('second');
+    expect(await readAtPublicUrl('picture')).toBe('second');
     const { ETag } = await s3.headObject({ Bucket: t.Bucket, Key: 'picture' });
     const part = await s3.getObject({ Bucket: t.Bucket, Key: 'picture', Range: 'bytes=0-2', IfMatch: ETag });
     expect(await part.Body?.transformToString()).toBe('sec');
