@@ -63,6 +63,11 @@ export class Catalog {
     this.db.onCommit(listener);
   }
 
+  /** For commands: the server cannot afford the wait. */
+  copyTo(path: string): void {
+    this.db.copyTo(path);
+  }
+
   close(): void {
     this.db.close();
   }

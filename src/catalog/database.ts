@@ -101,6 +101,11 @@ export class Database {
     });
   }
 
+  /** Writes a consistent copy to a new file. It holds this process for the whole time, but in WAL mode no other. */
+  copyTo(path: string): void {
+    this.statement('VACUUM INTO ?').run(path);
+  }
+
   onCommit(listener: () => void): void {
     this.commitListeners.add(listener);
   }

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import type { Settings } from '../config/settings.ts';
+import { withCopies } from '../maintenance/backup/copies.ts';
+import { BackupFolder } from '../maintenance/backup/folder.ts';
 import { check } from '../maintenance/check/check.ts';
 import { type Finding, isDamage, type Problem, problemsOf } from '../maintenance/check/findings.ts';
 import { Repair, type RepairOptions } from '../maintenance/check/repair.ts';
@@ -12,17 +14,18 @@ import { withNode, withReconciler } from './with-store.ts';
 interface FsckOptions extends OutputOptions {
   deep?: boolean;
   repair?: boolean;
+  from?: string;
   removeUnknownPins?: boolean;
 }
 
 export async function fsck(settings: Settings, options: FsckOptions): Promise<void> {
-  if (!options.repair && options.removeUnknownPins) {
-    throw new OperatorError('--remove-unknown-pins works only with --repair.');
+  if (!options.repair && (options.removeUnknownPins || options.from !== undefined)) {
+    throw new OperatorError('--from and --remove-unknown-pins work only with --repair.');
   }
   const damage = options.repair
     ? await withReconciler(
         settings,
-        onSite(settings, (site) => checkAndRepair(site, options, options)),
+        onSite(settings, (site) => repairFrom(site, options)),
       )
     : await withNode(
         settings,
@@ -41,6 +44,14 @@ async function checkOnly(site: Site, { deep = false, json }: FsckOptions): Promi
       : `No damage found.${deep ? '' : ' To read every byte on the node too, add --deep.'}`;
   console.log(json ? `\n], "ok": ${found.damage === 0}}` : verdict);
   return found.damage;
+}
+
+async function repairFrom(site: Site, options: FsckOptions): Promise<number> {
+  const { from, removeUnknownPins } = options;
+  if (from === undefined) return checkAndRepair(site, options, { removeUnknownPins });
+  return withCopies(await BackupFolder.open(from), site.store.sealingKey, site.settings.dataDir, (backup) =>
+    checkAndRepair(site, options, { removeUnknownPins, backup }),
+  );
 }
 
 async function checkAndRepair(site: Site, { deep = false, json }: FsckOptions, how: RepairOptions): Promise<number> {

@@ -50,9 +50,27 @@ program
   .description('Compare the catalog with the spool, the pins and the mirror. Exits with 2 on damage')
   .option('--deep', 'Also read every byte from the node')
   .option('--repair', "Mend from the spool or the node's peers, and rebuild pins and mirror, on a new node too")
+  .option('--from <backup>', 'With --repair: also mend from this backup folder')
   .option('--remove-unknown-pins', "With --repair: remove pins in this store's name that the catalog does not know")
   .option('--json', 'Print JSON')
   .action(async (options) => (await import('./fsck.ts')).fsck(settingsOf(program), options));
+program
+  .command('backup <folder>')
+  .description('Add a snapshot of the store to a backup folder, copying only new content')
+  .option('--keep <duration>', 'Remove older snapshots, and the content that only they need (default: keep all)')
+  .option('--passphrase-file <path>', 'Encrypt catalog and keys with the first line of this file (BACKUP_PASSPHRASE)')
+  .option('--notify <url>', 'POST a message there on failure (BACKUP_NOTIFY_URL)')
+  .option('--verify', 'Read a snapshot through instead of making one')
+  .option('--snapshot <name>', 'With --verify: which one (default: the newest)')
+  .option('--json', 'Print JSON')
+  .action(async (folder, options) => (await import('./backup.ts')).backup(() => settingsOf(program), folder, options));
+program
+  .command('restore <folder>')
+  .description('Rebuild a store from a backup folder, in an empty data folder')
+  .option('--snapshot <name>', 'Which snapshot (default: the newest)')
+  .option('--passphrase-file <path>', 'The passphrase is the first line of this file (BACKUP_PASSPHRASE)')
+  .option('--json', 'Print JSON')
+  .action(async (folder, options) => (await import('./restore.ts')).restore(settingsOf(program), folder, options));
 addKeyCommands(program);
 addBucketCommands(program);
 addCidCommands(program);

@@ -53,7 +53,7 @@ export class Service {
   }
 }
 
-function lockDataFolder({ dataDir, databasePath }: Settings): FolderLock | undefined {
+export function lockDataFolder({ dataDir, databasePath }: Settings): FolderLock | undefined {
   try {
     for (const folder of [dataDir, dirname(databasePath)]) mkdirSync(folder, { recursive: true, mode: 0o700 });
     return tryLockFolder(dataDir);

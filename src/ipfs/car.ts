@@ -8,8 +8,12 @@ export async function* encodeCar(
   roots: CID[],
   blocks: AsyncIterable<Block> | Iterable<Block>,
 ): AsyncGenerator<Uint8Array> {
-  yield createWriter(new ArrayBuffer(headerLength({ roots })), { roots }).close();
+  yield encodeHeader(roots);
   yield* encodeSections(blocks);
+}
+
+export function encodeHeader(roots: CID[]): Uint8Array {
+  return createWriter(new ArrayBuffer(headerLength({ roots })), { roots }).close();
 }
 
 /** What follows a CAR's header. */

@@ -2,6 +2,7 @@ import { CID } from 'multiformats/cid';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Form } from '../catalog/forms.ts';
 import type { Content } from '../catalog/model.ts';
+import type { SealingKey } from '../content/sealing/key.ts';
 import { seal, sealedSize } from '../content/sealing/seal.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import { buildFile, leafBlocks } from '../content/unixfs/file.ts';
@@ -13,7 +14,7 @@ import type { Context } from './context.ts';
 
 /** Yields a form's blocks from the spool, sealing them if need be, and returns its root. */
 export async function* blocksOf(
-  { store }: Context,
+  { store }: Pick<Context, 'store'>,
   { kind, content }: Form,
   copy: SpoolCopy,
 ): AsyncGenerator<Block, Link> {
@@ -23,19 +24,26 @@ export async function* blocksOf(
     return rootOf(outline);
   }
 
-  let { leaves } = copy;
-  let { size } = content;
-  if (kind === 'published') {
-    yield* store.spool.blocks(copy);
-  } else {
-    const digests: Uint8Array[] = [];
-    for await (const block of leafBlocks(seal(store.sealingKey, bytesOf(store.spool.blocks(copy))))) {
-      digests.push(block.cid.multihash.digest);
-      yield block;
-    }
-    leaves = Buffer.concat(digests);
-    size = sealedSize(size);
+  if (kind === 'sealed') return yield* sealedBlocks(store.sealingKey, bytesOf(store.spool.blocks(copy)), content.size);
+  yield* store.spool.blocks(copy);
+  return yield* branchesOver(copy.leaves, content.size);
+}
+
+/** Seals `size` plain bytes under a fresh file key, and returns the root. */
+export async function* sealedBlocks(
+  key: SealingKey,
+  plain: AsyncIterable<Buffer>,
+  size: number,
+): AsyncGenerator<Block, Link> {
+  const digests: Uint8Array[] = [];
+  for await (const block of leafBlocks(seal(key, plain))) {
+    digests.push(block.cid.multihash.digest);
+    yield block;
   }
+  return yield* branchesOver(Buffer.concat(digests), sealedSize(size));
+}
+
+function* branchesOver(leaves: Buffer, size: number): Generator<Block, Link> {
   const { root, branches } = buildFile(leaves, size);
   yield* branches;
   return root;

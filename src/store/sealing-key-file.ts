@@ -16,6 +16,16 @@ export async function provideSealingKey(dataDir: string): Promise<SealingKey> {
   return key;
 }
 
+/** For a restore. Another key that is there may be the only one to something, and is never replaced. */
+export async function adoptSealingKey(dataDir: string, key: SealingKey): Promise<void> {
+  const path = join(dataDir, FILE_NAME);
+  const existing = await readKey(path);
+  if (!existing) return writeFileDurably(path, key.toFileText());
+  if (existing.recipient !== key.recipient) {
+    throw new OperatorError(`${path} is another store's key, and was left as it is. Set DATA_DIR to an empty folder.`);
+  }
+}
+
 /** For an existing store. A new key would make everything sealed so far unreadable, so none is ever made here. */
 export async function loadSealingKey(dataDir: string, recipient: string): Promise<SealingKey> {
   const path = join(dataDir, FILE_NAME);
