@@ -39,7 +39,9 @@ async function lookAgain(site: Site, suspects: StoredObject[]): Promise<Finding[
   const queued = catalog.mirror.keysBetween(first.bucket, first.key, last.key);
   const findings: Finding[] = [];
   for (const object of suspects.filter(({ key }) => !queued.has(key))) {
-    const finding = await checkEntry(site, await mirrorRoot(site), object);
+    const look = async (): Promise<Finding | undefined> => checkEntry(site, await mirrorRoot(site), object);
+    // Between the two calls of one look, the root can be replaced and collected.
+    const finding = (await look()) && (await look());
     const now = catalog.objects.find(object);
     if (finding && now?.modifiedAt === object.modifiedAt && now.form === object.form) findings.push(finding);
   }
