@@ -21,7 +21,7 @@ export async function restore(settings: Settings, path: string, options: Snapsho
   const folder = await BackupFolder.open(path);
   const name = await folder.choose(unfinished ?? options.snapshot);
   const key = await loadKey(folder, name, await passphraseOf(options));
-  const { createdAt, objects } = await folder.manifest(name);
+  const { createdAt } = await folder.manifest(name);
   const ageSeconds = Math.max(0, Math.round((Date.now() - Date.parse(createdAt)) / 1000));
   console.error(
     `This backup is ${describeAge(ageSeconds)} old (${createdAt}). Objects that were deleted or made private since ` +
@@ -30,7 +30,7 @@ export async function restore(settings: Settings, path: string, options: Snapsho
 
   const lock = lockDataFolder(settings);
   if (!lock) throw new OperatorError(`Another pinbridge is using the data folder ${settings.dataDir}. Stop it first.`);
-  const { lost, mirror } = await withCopies(folder, key, settings.dataDir, async (copiesOf) => {
+  const { objects, lost, mirror } = await withCopies(folder, key, settings.dataDir, async (copiesOf) => {
     try {
       if (!(await findUnfinished(settings))) await layDownStore(settings, { folder, name, key, copiesOf });
     } finally {
@@ -45,9 +45,9 @@ export async function restore(settings: Settings, path: string, options: Snapsho
 
   if (lost === 0) await finishRestore(settings);
   else process.exitCode = EXIT_DAMAGE;
-  print(options, { snapshot: name, createdAt, ageSeconds, objects: objects - lost, lost, mirror }, () =>
+  print(options, { snapshot: name, createdAt, ageSeconds, objects, lost, mirror }, () =>
     [
-      `Restored into ${settings.dataDir}. Objects: ${objects - lost}. The mirror is at ${mirror}.`,
+      `Restored into ${settings.dataDir}. Objects: ${objects}. The mirror is at ${mirror}.`,
       lost === 0
         ? 'Start it with "pinbridge run".'
         : `Objects that the backup cannot provide: ${lost}. "pinbridge fsck" names them. The rest can be served.`,
@@ -55,7 +55,7 @@ export async function restore(settings: Settings, path: string, options: Snapsho
   );
 }
 
-async function fill(site: Site, backup: BackupCopies): Promise<{ lost: number; mirror: string }> {
+async function fill(site: Site, backup: BackupCopies): Promise<{ objects: number; lost: number; mirror: string }> {
   const { catalog } = site;
   await new Repair(site, { backup }).finish();
   let lost = 0;
@@ -64,7 +64,7 @@ async function fill(site: Site, backup: BackupCopies): Promise<{ lost: number; m
       for (const _ref of catalog.objects.refsOf(content.id, kind)) lost++;
     }
   }
-  return { lost, mirror: mirrorFolder(site) };
+  return { objects: catalog.upkeep.totals().objects - lost, lost, mirror: mirrorFolder(site) };
 }
 
 function describeAge(seconds: number): string {

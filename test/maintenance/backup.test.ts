@@ -1,5 +1,7 @@
+import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -7,7 +9,7 @@ import { text } from 'node:stream/consumers';
 import { DeleteObjectCommand } from '@aws-sdk/client-s3';
 import { expect, onTestFinished, test } from 'vitest';
 import { blockOf, RAW } from '../../src/ipfs/block.ts';
-import { runCli } from '../support/bridge.ts';
+import { MAIN, runCli } from '../support/bridge.ts';
 import { blockFile, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
@@ -153,4 +155,36 @@ test('a failed run spoils nothing, and --keep frees expired content', async () =
   expect(holds(folder, 'content that goes')).toBe(false);
   expect(readdirSync(join(folder, 'snapshots'))).toEqual([third.snapshot]);
   expect((await json(runCli(['backup', folder, '--verify', '--json']))).objects).toBe(2);
+});
+
+test('a backup and a restore that are killed midway can be run again', async () => {
+  const [kubo, empty] = await Promise.all([node(), node()]);
+  const bridge = await bridgeOn({ kubo });
+  const video = randomBytes(40_000_000);
+  await bridge.put('video', video);
+  await bridge.drained();
+  const folder = tempDir('backup');
+
+  async function killWhen(args: string[], env: Record<string, string>, isMidway: () => unknown) {
+    const child = spawn(process.execPath, [MAIN, ...args], { env, stdio: 'ignore' });
+    const exited = once(child, 'exit');
+    await until(isMidway);
+    child.kill('SIGKILL');
+    expect((await exited)[1]).toBe('SIGKILL');
+  }
+  const drafts = () => filesIn(folder).filter((path) => path.includes('.new'));
+  await killWhen(['backup', folder], { DATA_DIR: bridge.dataDir, RPC_ADDRESS: kubo.rpcUrl }, () =>
+    drafts().some((path) => path.endsWith('.car.new')),
+  );
+  expect((await runCli(['backup', folder, '--verify'])).stderr).toContain('holds no finished backup');
+  await json(bridge.runCli(['backup', folder, '--json']));
+  expect(drafts()).toEqual([]);
+
+  const target = { DATA_DIR: tempDir('data'), RPC_ADDRESS: empty.rpcUrl };
+  const firstLeaf = blockOf(RAW, video.subarray(0, 2 ** 20)).cid.toString();
+  await killWhen(['restore', folder], target, () => existsSync(blockFile(empty, firstLeaf)));
+  expect(await json(runCli(['restore', folder, '--json'], target))).toMatchObject({ objects: 1, mirror: '/buckets' });
+  await empty.rpc('repo/gc');
+  const restored = await bridgeOn({ kubo: empty, dataDir: target.DATA_DIR });
+  expect((await restored.get('video')).equals(video)).toBe(true);
 });

@@ -1,5 +1,6 @@
 import { statfsSync } from 'node:fs';
 import { statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { type Block, matches } from '../../ipfs/block.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
 import type { ByteRange } from '../byte-range.ts';
@@ -61,7 +62,8 @@ export class Spool {
   static async open(folder: string, options: SpoolOptions): Promise<Spool> {
     const files = new SpoolFiles(folder, (file) => options.index.namesFile(file), !options.owner);
     if (options.owner) await files.recover();
-    const { bavail, bsize } = await statfs(folder);
+    // Only the owner makes the folder, and a guest may come first, as after a restore.
+    const { bavail, bsize } = await statfs(folder).catch(() => statfs(dirname(folder)));
     return new Spool(files, options.limit ?? Math.floor((bavail * bsize + files.bytes) / 3), options);
   }
 
