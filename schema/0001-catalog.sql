@@ -191,6 +191,7 @@ CREATE TABLE forms (
   damage     TEXT CHECK (damage IN ('found', 'undone')), -- To its pinned blocks.
   failures   INTEGER NOT NULL DEFAULT 0,
   retry_at   INTEGER NOT NULL DEFAULT 0,
+  in_backlog INTEGER AS (state IN ('unspooled', 'waiting', 'damaged') OR (state = 'inherited' AND failures = 0)),
   PRIMARY KEY (content_id, kind)
 ) STRICT, WITHOUT ROWID;
 
@@ -284,3 +285,78 @@ CREATE TABLE mirror_checks (
   key      TEXT NOT NULL,
   check_at INTEGER NOT NULL
 ) STRICT;
+
+-- Totals ------------------------------------------------------------------------------------------------------------
+
+-- One row, kept by the triggers below, so that /healthz and /metrics cost the same however much is stored or waiting.
+CREATE TABLE totals (
+  distinct_bytes   INTEGER NOT NULL, -- Of the contents that have an object.
+  spool_bytes      INTEGER NOT NULL, -- Of extents and parts.
+  backlog_contents INTEGER NOT NULL, -- Contents with a form that is yet to be pinned, each counted once.
+  backlog_bytes    INTEGER NOT NULL,
+  mirror_changes   INTEGER NOT NULL
+) STRICT;
+
+INSERT INTO totals VALUES (0, 0, 0, 0, 0);
+
+CREATE TRIGGER total_first_object BEFORE INSERT ON objects
+WHEN NOT EXISTS (SELECT 1 FROM objects WHERE content_id = new.content_id) BEGIN
+  UPDATE totals SET distinct_bytes = distinct_bytes + new.size;
+END;
+
+CREATE TRIGGER total_last_object AFTER DELETE ON objects
+WHEN NOT EXISTS (SELECT 1 FROM objects WHERE content_id = old.content_id) BEGIN
+  UPDATE totals SET distinct_bytes = distinct_bytes - old.size;
+END;
+
+CREATE TRIGGER total_inserted_extent AFTER INSERT ON extents BEGIN
+  UPDATE totals SET spool_bytes = spool_bytes + new.size;
+END;
+
+CREATE TRIGGER total_deleted_extent AFTER DELETE ON extents BEGIN
+  UPDATE totals SET spool_bytes = spool_bytes - old.size;
+END;
+
+CREATE TRIGGER total_inserted_part AFTER INSERT ON parts BEGIN
+  UPDATE totals SET spool_bytes = spool_bytes + new.size;
+END;
+
+CREATE TRIGGER total_deleted_part AFTER DELETE ON parts BEGIN
+  UPDATE totals SET spool_bytes = spool_bytes - old.size;
+END;
+
+-- A form changes the backlog only while the content's other form is not in it.
+CREATE TRIGGER total_inserted_form AFTER INSERT ON forms
+WHEN new.in_backlog
+  AND NOT EXISTS (SELECT 1 FROM forms WHERE content_id = new.content_id AND kind != new.kind AND in_backlog) BEGIN
+  UPDATE totals SET backlog_contents = backlog_contents + 1,
+    backlog_bytes = backlog_bytes + (SELECT size FROM contents WHERE id = new.content_id);
+END;
+
+CREATE TRIGGER total_changed_form AFTER UPDATE OF state, failures ON forms
+WHEN new.in_backlog != old.in_backlog
+  AND NOT EXISTS (SELECT 1 FROM forms WHERE content_id = new.content_id AND kind != new.kind AND in_backlog) BEGIN
+  UPDATE totals SET backlog_contents = backlog_contents + (new.in_backlog - old.in_backlog),
+    backlog_bytes = backlog_bytes + (new.in_backlog - old.in_backlog) * (SELECT size FROM contents WHERE id = new.content_id);
+END;
+
+CREATE TRIGGER total_deleted_form AFTER DELETE ON forms
+WHEN old.in_backlog AND NOT EXISTS (SELECT 1 FROM forms WHERE content_id = old.content_id AND in_backlog) BEGIN
+  UPDATE totals SET backlog_contents = backlog_contents - 1,
+    backlog_bytes = backlog_bytes - (SELECT size FROM contents WHERE id = old.content_id);
+END;
+
+-- An inherited content may turn out to have another length than its old database said.
+CREATE TRIGGER total_resized_content AFTER UPDATE OF size ON contents BEGIN
+  UPDATE totals SET
+    distinct_bytes = distinct_bytes + (new.size - old.size) * EXISTS (SELECT 1 FROM objects WHERE content_id = new.id),
+    backlog_bytes = backlog_bytes + (new.size - old.size) * EXISTS (SELECT 1 FROM forms WHERE content_id = new.id AND in_backlog);
+END;
+
+CREATE TRIGGER total_queued_change AFTER INSERT ON mirror_queue BEGIN
+  UPDATE totals SET mirror_changes = mirror_changes + 1;
+END;
+
+CREATE TRIGGER total_mirrored_change AFTER DELETE ON mirror_queue BEGIN
+  UPDATE totals SET mirror_changes = mirror_changes - 1;
+END;

@@ -63,9 +63,12 @@ export class ContentTable {
 
   /** Of contents and of parts. */
   spooledBytes(): number {
-    return this.db.one<{ bytes: number }>(
-      'SELECT (SELECT total(size) FROM extents) + (SELECT total(size) FROM parts) AS bytes',
-    ).bytes;
+    return this.db.one<{ bytes: number }>('SELECT spool_bytes AS bytes FROM totals').bytes;
+  }
+
+  /** What all objects hold, with equal bytes counted once. */
+  distinctBytes(): number {
+    return this.db.one<{ bytes: number }>('SELECT distinct_bytes AS bytes FROM totals').bytes;
   }
 
   namesFile(file: string): boolean {

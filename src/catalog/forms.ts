@@ -140,11 +140,10 @@ export class FormTable {
   /** Contents with a form that is not pinned yet. What was missing when we inherited it may never be. */
   backlog(): Backlog {
     return this.db.one(`
-      SELECT count(*) AS contents, total(size) AS bytes, min(since) AS oldestSince
-      FROM (SELECT content_id, min(since) AS since FROM forms
-            WHERE state != 'held' AND state IN ('inherited', 'unspooled', 'waiting', 'damaged')
-              AND (state != 'inherited' OR failures = 0) GROUP BY +content_id)
-      JOIN contents ON contents.id = content_id`);
+      SELECT backlog_contents AS contents, backlog_bytes AS bytes,
+        (SELECT min((SELECT since FROM forms WHERE state != 'held' AND state = column1 AND in_backlog ORDER BY since LIMIT 1))
+         FROM (VALUES ('inherited'), ('unspooled'), ('waiting'), ('damaged'))) AS oldestSince
+      FROM totals`);
   }
 
   /** Brings a content's forms and spool copy in line with its objects. Called after every change to any of them. */

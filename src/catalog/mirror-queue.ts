@@ -101,7 +101,7 @@ export class MirrorQueue {
   }
 
   size(): number {
-    return this.db.one<{ count: number }>('SELECT count(*) AS count FROM mirror_queue').count;
+    return this.db.one<{ count: number }>('SELECT mirror_changes AS count FROM totals').count;
   }
 
   checkLater(changes: ObjectRef[], time: number): void {
