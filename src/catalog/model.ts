@@ -8,6 +8,8 @@ export interface BucketSettings {
   anonymousRead: boolean;
   publish: boolean;
   mirror: boolean;
+  /** Browsers may be sent to the gateway. Off for an application whose own reads look like theirs. */
+  redirect: boolean;
   sealPrefixes: string[];
   /** New objects count as sent with server-side encryption. */
   encryptByDefault: boolean;

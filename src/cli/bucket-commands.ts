@@ -15,6 +15,7 @@ function settingOptions(): Option[] {
     switchOption('--anonymous-read', 'Let anyone read objects that are not private (at first: false)'),
     switchOption('--publish', 'Put objects on IPFS in the plain; false seals them all (at first: true)'),
     switchOption('--mirror', "Show published objects in the node's files (at first: true)"),
+    switchOption('--redirect', 'Send public browsers to the gateway; false always sends bytes (at first: true)'),
     switchOption('--sandbox', 'Keep stored HTML and SVG from running script in browsers (at first: true)'),
     new Option('--seal-prefix <prefix>', 'Seal objects whose key begins with this; may be repeated').argParser(collect),
     new Option('--unseal-prefix <prefix>', 'Take a sealed prefix off the list; may be repeated').argParser(collect),
@@ -51,6 +52,6 @@ export function addBucketCommands(program: Command): void {
   }
 }
 
-function switchOption(flag: string, help: string): Option {
+export function switchOption(flag: string, help: string): Option {
   return new Option(`${flag} ${boolean.placeholder}`, help).argParser(parserOf(boolean));
 }

@@ -61,6 +61,7 @@ export function describeBucket(report: BucketReport, bucket: BucketSettings, { a
     ['Published', amount(report.published)],
     ['Sealed', amount(report.sealed)],
     ['Mirror', bucket.mirror ? "Published objects are shown by name in the node's files." : 'Off.'],
+    ['Redirect', bucket.redirect ? 'Public browsers may be sent to the gateway.' : 'Off: everyone gets the bytes.'],
     ['Sandbox', bucket.sandbox ? 'Stored HTML and SVG cannot run script.' : 'Off: stored pages can run script.'],
     ['Quota', bucket.quota === undefined ? 'None.' : formatSize(bucket.quota)],
   ]);

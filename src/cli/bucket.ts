@@ -3,7 +3,7 @@ import type { Bucket, BucketSettings } from '../catalog/model.ts';
 import type { Settings } from '../config/settings.ts';
 import { OPERATIONS } from '../s3/table.ts';
 import { parsePolicy } from '../s3/wire/policy-document.ts';
-import { emptyBucket } from '../store/buckets.ts';
+import { checkSealPrefixes, emptyBucket } from '../store/buckets.ts';
 import type { HostChanges } from '../store/hosts.ts';
 import { ROOT_OWNER } from '../store/keys.ts';
 import type { Store } from '../store/store.ts';
@@ -15,7 +15,7 @@ import { withStore } from './with-store.ts';
 interface BucketOptions
   extends OutputOptions,
     HostChanges,
-    Partial<Pick<BucketSettings, 'anonymousRead' | 'publish' | 'mirror' | 'sandbox'>> {
+    Partial<Pick<BucketSettings, 'anonymousRead' | 'publish' | 'mirror' | 'redirect' | 'sandbox'>> {
   sealPrefix?: string[];
   unsealPrefix?: string[];
   quota?: number | 'none';
@@ -80,6 +80,7 @@ function applyFlags(current: BucketSettings, flags: BucketOptions): BucketSettin
     anonymousRead: flags.anonymousRead ?? current.anonymousRead,
     publish: flags.publish ?? current.publish,
     mirror: flags.mirror ?? current.mirror,
+    redirect: flags.redirect ?? current.redirect,
     sandbox: flags.sandbox ?? current.sandbox,
     sealPrefixes: changePrefixes(current.sealPrefixes, flags),
     quota: flags.quota === 'none' ? undefined : (flags.quota ?? current.quota),
@@ -87,10 +88,7 @@ function applyFlags(current: BucketSettings, flags: BucketOptions): BucketSettin
 }
 
 function changePrefixes(current: string[], { sealPrefix = [], unsealPrefix = [] }: BucketOptions): string[] {
-  // Taken as it stands, such a prefix would seal nothing, and nobody would notice.
-  const pattern = sealPrefix.find((prefix) => prefix.endsWith('*'));
-  if (pattern !== undefined) throw new OperatorError(`A prefix is not a pattern. Leave the * off "${pattern}".`);
-  if (sealPrefix.includes('')) throw new OperatorError('The prefix is empty. --publish=false seals a whole bucket.');
+  checkSealPrefixes(sealPrefix);
   const unknown = unsealPrefix.find((prefix) => !current.includes(prefix));
   if (unknown !== undefined) {
     throw new OperatorError(`"${unknown}" is not a sealed prefix. "pinbridge bucket show" lists them.`);

@@ -4,7 +4,7 @@ import { Command } from 'commander';
 import type { Settings } from '../config/settings.ts';
 import { StoreError } from '../store/errors.ts';
 import { OperatorError } from '../util/errors.ts';
-import { addBucketCommands } from './bucket-commands.ts';
+import { addBucketCommands, switchOption } from './bucket-commands.ts';
 import { addCidCommands } from './cid-commands.ts';
 import { addSettingFlags, settingsOf } from './flags.ts';
 import { addKeyCommands } from './key-commands.ts';
@@ -71,6 +71,15 @@ program
   .option('--passphrase-file <path>', 'The passphrase is the first line of this file (BACKUP_PASSPHRASE)')
   .option('--json', 'Print JSON')
   .action(async (folder, options) => (await import('./restore.ts')).restore(settingsOf(program), folder, options));
+program
+  .command('connect')
+  .description("Make an application's bucket and key, and print its settings")
+  .argument('<app>', 'gotosocial, mastodon, misskey, akkoma, pixelfed, peertube, lemmy, bluesky-pds, rclone or aws')
+  .option('--url <url>', 'Where the application and its visitors reach pinbridge (default: http://localhost:PORT)')
+  .option('--bucket <name>', "The bucket, if not the application's usual one")
+  .addOption(switchOption('--publish', 'Whether a new bucket goes to IPFS in the plain; false seals everything'))
+  .option('--json', 'Print JSON')
+  .action(async (app, options) => (await import('./connect.ts')).connect(settingsOf(program), app, options));
 addKeyCommands(program);
 addBucketCommands(program);
 addCidCommands(program);

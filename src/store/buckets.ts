@@ -1,11 +1,13 @@
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Bucket, BucketSettings, FormKind, Usage } from '../catalog/model.ts';
+import { OperatorError } from '../util/errors.ts';
 import { StoreError } from './errors.ts';
 
 const DEFAULT_SETTINGS: BucketSettings = {
   anonymousRead: false,
   publish: true,
   mirror: true,
+  redirect: true,
   sealPrefixes: [],
   encryptByDefault: false,
   sandbox: true,
@@ -16,6 +18,13 @@ export function isValidBucketName(name: string): boolean {
   return (
     /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/.test(name) && !/\.\.|\.-|-\./.test(name) && !/^\d+\.\d+\.\d+\.\d+$/.test(name)
   );
+}
+
+export function checkSealPrefixes(prefixes: string[]): void {
+  // Taken as it stands, such a prefix would seal nothing, and nobody would notice.
+  const pattern = prefixes.find((prefix) => prefix.endsWith('*'));
+  if (pattern !== undefined) throw new OperatorError(`A prefix is not a pattern. Leave the * off "${pattern}".`);
+  if (prefixes.includes('')) throw new OperatorError('The prefix is empty. --publish=false seals a whole bucket.');
 }
 
 /** A bucket as it is when new. This does not store it. */

@@ -137,7 +137,7 @@ function selectPart({ assembly, content, checksum }: StoredObject, number: numbe
 
 /** The cheap reasons against a redirect, which spare most reads a query. */
 function mayRedirect({ method, query, bucket }: ObjectRequest, object: StoredObject, { settings }: Services): boolean {
-  const hasGateway = settings.gateway !== undefined && settings.mode !== 'proxy';
+  const hasGateway = settings.gateway !== undefined && settings.mode !== 'proxy' && bucket.settings.redirect;
   if (!hasGateway || method !== 'GET' || query.has('partNumber') || !isPublished(bucket, object)) return false;
   // A gateway's URL works for anyone and for ever, which is what a public access block is there to prevent.
   return !blocksPublicAccess(bucket.settings) || canAnyoneRead(bucket, object);
