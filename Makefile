@@ -34,6 +34,7 @@ soak: $(BUILT)
 lint: $(INSTALLED)
 	$(BIN)/biome ci --error-on-warnings
 	$(BIN)/tsc --noEmit
+	$(BIN)/tsc --noEmit -p src/admin/web
 	@files=$$(gofmt -l $(GO_MODULES)) && [ -z "$$files" ] || { echo "Run gofmt -w on:" $$files; exit 1; }
 	for module in $(GO_MODULES); do $(GO) vet -C $$module ./... || exit; done
 
@@ -53,7 +54,7 @@ $(INSTALLED): package.json package-lock.json
 	@touch $@
 
 $(BUILT): $(INSTALLED) tsconfig.json $(shell find src)
-	$(BIN)/tsc
+	npm run --silent build
 	@touch $@
 
 $(BOTO3): test/programs/clients/requirements.txt

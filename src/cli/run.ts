@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type AdminListener, startAdmin } from '../admin/listener.ts';
 import { createLogger, type Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
+import type { HealthOptions } from '../server/health.ts';
 import { startServer } from '../server/server.ts';
 import { generateKeyPair, type KeyPair } from '../store/key-pair.ts';
 import type { Store } from '../store/store.ts';
@@ -38,8 +40,11 @@ async function serve(service: Service, settings: Settings, log: Logger, stopRequ
 
   const knownKey = givenKey(settings) ?? store.catalog.identity.rootKey();
   const rootKey = settings.allowAnonymous ? undefined : (knownKey ?? generateKeyPair());
-  const server = await startServer({ settings, store, log, rootKey, probeNode: () => reconciler.node.confirm() });
+  const shared: HealthOptions = { settings, store, log, probeNode: () => reconciler.node.confirm() };
+  const server = await startServer({ ...shared, rootKey });
+  let admin: AdminListener | undefined;
   try {
+    admin = await startAdmin({ ...shared, server, rootKey: rootKey ?? knownKey });
     log.info({ dataDir: settings.dataDir, mode: settings.mode }, `Serving S3 at ${server.url}`);
     if (!rootKey)
       log.warn('ALLOW_ANONYMOUS is on: ANYONE who can reach this port may read, write and delete everything');
@@ -50,6 +55,7 @@ async function serve(service: Service, settings: Settings, log: Logger, stopRequ
     const nodeChecked = nodeStarted.then(() => reconciler.node.confirm().catch(() => {}));
     await Promise.race([stopRequested, nodeChecked.then(() => stopRequested)]);
   } finally {
+    admin?.close();
     await server.close();
   }
 }

@@ -49,6 +49,13 @@ export function integer(min: number, max: number): Kind<number> {
 
 export const port = integer(0, MAX_PORT);
 
+export const portOrOff: Kind<number | 'off'> = {
+  placeholder: '<number|off>',
+  expected: `${port.expected}, or off`,
+  parse: (text) => (text.toLowerCase() === 'off' ? 'off' : port.parse(text)),
+  format: String,
+};
+
 export const text = matching('<text>', /^\P{Cc}+$/u, 'text without control characters');
 
 export const userName = matching('<name>', /^[^:\p{Cc}]+$/u, 'a name without ":"');

@@ -14,11 +14,21 @@ export interface Setting<T = unknown> {
   secret?: true;
 }
 
+/** Not a `default`, because only a port that the operator chose stops the start when it is taken. */
+export const DEFAULT_ADMIN_PORT = 3001;
+
 /** Every setting. Flags, variables, help and validation all come from here: `dataDir` is `--data-dir` and `DATA_DIR`. */
 export const SETTINGS = {
   bind: { kind: kinds.host, default: '::', help: 'The address that the S3 API listens on' },
   port: { kind: kinds.port, default: '3000', help: 'The port of the S3 API' },
   s3Domain: { kind: kinds.domainName, help: 'The host name of the S3 API. Each of its subdomains is a bucket' },
+  adminBind: { kind: kinds.host, default: '127.0.0.1', help: 'The address that the console and /metrics listen on' },
+  adminPort: {
+    kind: kinds.portOrOff,
+    unset: `${DEFAULT_ADMIN_PORT}, if it is free`,
+    help: 'The port of the console and /metrics, or off',
+  },
+  adminHost: { kind: kinds.domainName, help: 'A host name that the console answers to, besides localhost' },
   logLevel: {
     kind: kinds.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     default: 'info',

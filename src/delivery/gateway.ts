@@ -44,12 +44,18 @@ export class GatewayCheck {
   readonly #answers = new LRUCache<string, boolean>({ max: MAX_ANSWERS, ttl: YES_MS });
   readonly #questions = new Map<string, { askedAt: number; answer: Promise<boolean> }>();
   #failures = 0;
+  #hasAnswered = false;
   #restsUntil = 0;
 
   constructor(
     private readonly base: string,
     private readonly log: Logger,
   ) {}
+
+  /** What the last question found. Undefined before the first. */
+  get isUp(): boolean | undefined {
+    return this.#failures > 0 ? false : this.#hasAnswered || undefined;
+  }
 
   /** No, unless there is a yes by the deadline. Never rejects. */
   async serves(file: GatewayFile, deadline: number): Promise<boolean> {
@@ -77,6 +83,7 @@ export class GatewayCheck {
       const isSame = judge(response, file);
       if (this.#failures > 0) this.log.info(`The gateway at ${this.base} answers again`);
       this.#failures = 0;
+      this.#hasAnswered = true;
       this.#answers.set(key, isSame, { ttl: isSame ? YES_MS : NO_MS });
       return isSame;
     } catch (error) {

@@ -46,6 +46,12 @@ export class Redirector {
     this.#clients = clients;
   }
 
+  /** The gateways that browsers may be sent to. Asks none of them. */
+  health(): { url: string; up: boolean | undefined }[] {
+    if (this.#settings.mode === 'proxy') return [];
+    return this.#gateways.map(({ base, check }) => ({ url: base, up: check?.isUp }));
+  }
+
   /** The Location of a 307, or undefined to send the bytes. */
   async locate(request: RedirectRequest, object: RedirectObject): Promise<string | undefined> {
     if (object.pinnedCid === undefined || request.method !== 'GET') return undefined;

@@ -60,7 +60,7 @@ function adviceFor(code: string): string | undefined {
   }
 }
 
-function urlOf(server: Server): string {
+export function urlOf(server: Server): string {
   const bound = server.address();
   if (bound === null || typeof bound === 'string') return `unix:${bound ?? `fd/${FIRST_PASSED_FD}`}`;
   const { address, port } = bound;

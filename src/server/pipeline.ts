@@ -22,6 +22,7 @@ import { messageOf } from '../util/errors.ts';
 import { type Addressed, Addressing } from './addressing.ts';
 import type { Exchange } from './exchange.ts';
 import { checkHealth, type HealthOptions, LIVE } from './health.ts';
+import { RequestStats } from './request-stats.ts';
 
 export interface PipelineOptions extends HealthOptions {
   /** Undefined with ALLOW_ANONYMOUS, when everyone counts as root. */
@@ -43,9 +44,10 @@ interface Trace {
 
 /** The one path of every request: parse, authenticate, resolve, authorise, handle, render. */
 export class Pipeline {
+  readonly requests = new RequestStats();
   private readonly clients: ClientAddresses;
   private readonly addressing: Addressing;
-  private readonly services: Services;
+  readonly services: Services;
   private readonly keyring: Keyring | undefined;
 
   constructor(private readonly options: PipelineOptions) {
@@ -67,8 +69,10 @@ export class Pipeline {
     } catch (thrown) {
       if (!(thrown instanceof ClientLeftError)) await this.fail(exchange, trace, toS3Error(thrown));
     }
+    const ms = performance.now() - startedAt;
+    if (trace.status !== undefined) this.requests.record(trace.operation ?? 'Other', trace.status, ms / 1000);
     const { log } = this.options;
-    if (log.isLevelEnabled('debug')) log.debug({ ...trace, ms: Math.round(performance.now() - startedAt) }, 'Request');
+    if (log.isLevelEnabled('debug')) log.debug({ ...trace, ms: Math.round(ms) }, 'Request');
   }
 
   private answer(exchange: Exchange, trace: Trace): S3Response | Promise<S3Response> {

@@ -2,6 +2,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Koa from 'koa';
+import type { Redirector } from '../delivery/redirect.ts';
 import { errorResponse } from '../s3/response.ts';
 import { messageOf } from '../util/errors.ts';
 import { answerBrokenRequest, MAX_HEAD_BYTES } from './broken-request.ts';
@@ -9,11 +10,14 @@ import { ConnectionLimit } from './connection-limit.ts';
 import { Exchange, SILENCE_LIMIT_MS } from './exchange.ts';
 import { listen } from './listen.ts';
 import { Pipeline, type PipelineOptions } from './pipeline.ts';
+import type { RequestStats } from './request-stats.ts';
 
 export type ServerOptions = PipelineOptions;
 
 export interface RunningServer {
   readonly url: string;
+  readonly requests: RequestStats;
+  readonly redirector: Redirector;
   /** Stops listening, and lets requests in progress finish for a few seconds. */
   close(): Promise<void>;
 }
@@ -75,7 +79,12 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   const url = await listen(server, options.settings);
   server.on('error', (error) => options.log.error({ err: error }, 'A connection could not be accepted'));
-  return { url, close: () => close(server, () => inProgress === 0) };
+  return {
+    url,
+    requests: pipeline.requests,
+    redirector: pipeline.services.redirector,
+    close: () => close(server, () => inProgress === 0),
+  };
 }
 
 async function close(server: Server, isIdle: () => boolean): Promise<void> {

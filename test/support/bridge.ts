@@ -45,9 +45,11 @@ export async function startBridge(options: BridgeOptions = {}) {
   const { env: extraEnv, dataDir = tempDir('data'), kubo, main = MAIN, through = [] } = options;
   const port = Number(extraEnv?.PORT ?? (await freePort()));
   const url = `http://127.0.0.1:${port}`;
+  const adminPort = extraEnv?.ADMIN_PORT ?? String(await freePort());
   const env: Env = {
     ...baseEnv(),
     PORT: String(port),
+    ADMIN_PORT: adminPort,
     DATA_DIR: dataDir,
     RPC_ADDRESS: kubo?.rpcUrl,
     AUTH_ACCESS_KEY: ROOT_KEY.accessKeyId,
@@ -72,6 +74,7 @@ export async function startBridge(options: BridgeOptions = {}) {
   return {
     url,
     port,
+    adminUrl: `http://127.0.0.1:${adminPort}`,
     dataDir,
     credentials: ROOT_KEY,
     /** Does not retry, so that a test sees every error. */
@@ -110,5 +113,5 @@ export async function startBridge(options: BridgeOptions = {}) {
 }
 
 function baseEnv(): Env {
-  return { PATH: process.env.PATH, BIND: '127.0.0.1', KUBO_BINARY };
+  return { PATH: process.env.PATH, BIND: '127.0.0.1', ADMIN_PORT: 'off', KUBO_BINARY };
 }

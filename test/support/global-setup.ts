@@ -9,7 +9,8 @@ import { findKubo } from '../../src/ipfs/managed/binary.ts';
 export default async function setup() {
   // Outside CI a type error in one file does not stop the tests of another: tsc writes its output all the same.
   const build = spawnSync('npx', ['tsc', ...(process.env.CI ? [] : ['--noCheck'])], { stdio: 'inherit' });
-  if (build.status !== 0 && process.env.CI) throw new Error('The build failed');
+  const page = spawnSync('npm', ['run', '--silent', 'build:console'], { stdio: 'inherit' });
+  if ((build.status !== 0 || page.status !== 0) && process.env.CI) throw new Error('The build failed');
 
   process.env.KUBO_BINARY = await findKubo({ configured: process.env.KUBO_BINARY }, await createLogger('warn'));
 
