@@ -59,16 +59,6 @@ export class Mfs {
     await this.rm({ arg: path, force: true });
   }
 
-  async hasBlock(cid: CID): Promise<boolean> {
-    try {
-      await this.rpc.json('block/stat', { arg: cid.toString(), ...this.options });
-      return true;
-    } catch (error) {
-      if (isRefusal(error, /not found|could not find/)) return false;
-      throw error;
-    }
-  }
-
   /** An entry of a sharded folder. The node does not say which shard is damaged, so that is blamed on the folder. */
   async lookUp(folder: CID, name: string): Promise<CID | undefined> {
     try {

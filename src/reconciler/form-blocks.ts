@@ -68,3 +68,14 @@ export function publishedBlocks(catalog: Catalog, { id, size }: Content): string
   const copy = catalog.contents.spoolCopy(id);
   return copy && [...buildFile(copy.leaves, size).branches, ...leavesIn(copy.leaves)].map(({ cid }) => cid.toString());
 }
+
+/** What is wrong with a block on the node, if anything. */
+export async function faultOf({ kubo }: Context, cid: string): Promise<BadBlockError['fault'] | undefined> {
+  try {
+    await kubo.getBlock(CID.parse(cid));
+    return undefined;
+  } catch (error) {
+    if (error instanceof BadBlockError) return error.fault;
+    throw error;
+  }
+}

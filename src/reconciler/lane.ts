@@ -1,6 +1,7 @@
 import { NodeUnavailableError } from '../ipfs/errors.ts';
 import { messageOf } from '../util/errors.ts';
 import { type Context, type Job, retryDelay } from './context.ts';
+import { OutageError } from './node-watch.ts';
 
 /** How soon work is noticed that falls due with time, or that a command beside the server has recorded. */
 const TICK_MS = 1000;
@@ -63,7 +64,8 @@ export class Lane {
     } catch (error) {
       if (this.isStopping) return false;
       // An outage is reported once, by the watch, and is asked about often so that its end is noticed soon.
-      const isOutage = error instanceof NodeUnavailableError && !(await this.isNodeThere());
+      const isOutage =
+        error instanceof OutageError || (error instanceof NodeUnavailableError && !(await this.isNodeThere()));
       turn.retryAt = Date.now() + (isOutage ? TICK_MS / 2 : retryDelay(++turn.failures));
       if (!isOutage)
         this.context.log.error(

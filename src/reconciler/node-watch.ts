@@ -10,6 +10,9 @@ const OLDEST_VERSION = '0.38';
 /** Before this, a garbage collection during MFS writes could freeze MFS for good. */
 const ADVISED_VERSION = '0.43';
 
+/** The watch has found the node away, and has said so. */
+export class OutageError extends NodeUnavailableError {}
+
 /** Knows whether the node is there and is ours, and tells the operator when that changes. */
 export class NodeWatch {
   /** Known while the node is in order. */
@@ -23,10 +26,11 @@ export class NodeWatch {
   ) {}
 
   /**
-   * Throws NodeUnavailableError unless work may go ahead. Jobs ask before every step, because another node can take
+   * Throws OutageError unless work may go ahead. Jobs ask before every step, because another node can take
    * the place of ours between two calls without either of them failing.
    */
   async confirm(): Promise<NodeVersion> {
+    const hasStarted = this.kubo.rpc.isConnected();
     try {
       const peerId = await this.kubo.peerId();
       const version = this.version ?? (await this.checkVersion());
@@ -37,12 +41,12 @@ export class NodeWatch {
       return version;
     } catch (error) {
       const complaint = messageOf(error);
-      if (complaint !== this.complaint && this.kubo.rpc.isConnected()) {
+      if (complaint !== this.complaint && hasStarted && this.kubo.rpc.isConnected()) {
         this.log.warn(`Waiting for the IPFS node, and keeping uploads in the spool meanwhile: ${complaint}`);
       }
       this.version = undefined;
       this.complaint = complaint;
-      throw new NodeUnavailableError(complaint);
+      throw new OutageError(complaint);
     }
   }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync, rmSync, truncateSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { startBridge } from '../support/bridge.ts';
@@ -11,6 +11,7 @@ import { type RpcProxy, startProxy } from './proxy.ts';
 import { Workload } from './workload.ts';
 
 const MiB = 2 ** 20;
+const EMPTY_FOLDER = 'QmUNLLsPACCz1vLxQVkXqqLX5R1X345qqfHbsf67hvA3Nn';
 const RETAINING = { SPOOL_RETENTION: '1s', UNPIN_AFTER: '1h' };
 
 let kubo: Kubo;
@@ -59,6 +60,7 @@ test("a new group's root that is emptied is replaced before the spool copy goes"
   await again.drained();
   await kubo.rpc('repo/gc');
   expect(`${await again.read('k')}`).toBe('under an emptied root');
+  expect(again.logs()).not.toContain('not started yet');
 });
 
 test('a root that is emptied with no old one behind it is noticed and replaced', async () => {
@@ -138,6 +140,19 @@ test("a damaged block under a stranger's pin leaves the content in the spool, an
   await kubo.rpc('pin/rm', { arg: cid });
   await s.drained();
   expect(readFileSync(blockFile(kubo, cid))).toEqual(bytes);
+});
+
+test("an upload does not make the node write a stranger's block anew, where a power cut could empty it", async () => {
+  const bytes = randomBytes(100);
+  const file = blockFile(kubo, await ipfs(kubo.repo, ['add', '-Q', '--cid-version=1'], bytes));
+  // Until then, the node remembers that it has the block.
+  await kubo.stop();
+  await kubo.start();
+  const { ino } = statSync(file);
+  service = await startService(proxy);
+  await service.put('k', bytes);
+  await service.drained();
+  expect(statSync(file).ino).toBe(ino);
 });
 
 test('a content whose spool file is lost holds up no other', async () => {
@@ -232,7 +247,7 @@ test('our own node starts again by itself when its MFS root is emptied, and gets
     const { headers } = await client.insist('PUT', 'k', {}, 'mirrored');
     await bridge.settled();
     await bridge.stop();
-    truncateSync(blockFile({ repo }, await stat('/')));
+    for (const cid of [await stat('/'), EMPTY_FOLDER]) truncateSync(blockFile({ repo }, cid));
 
     await bridge.start();
     await until(async () => (await stat('/buckets/media/k')) === headers['x-amz-meta-cid']);

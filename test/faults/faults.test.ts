@@ -27,10 +27,10 @@ test('nothing is lost or left behind through kills, pauses, power cuts and spoil
   expect(report.spoiledCalls).toBeGreaterThan(0);
 });
 
-test('the harness catches a build that drops spool copies without reading them back', {
+test('the harness catches a build that drops spool copies before the node has them on its disk', {
   timeout: TIMEOUT_MS,
 }, async () => {
-  const main = plantBug('reconciler/jobs/prove.js', 'store.contents.readFromNode(form)', '[]');
+  const main = plantBug('reconciler/jobs/prove.js', 'timeToDisk(settings)', '0');
   const run = runFaults({ seed: 'planted', faults: ['cutPower'], kills: 3, rpcFaultRate: 0, main });
-  await expect(run).rejects.toThrow(/does not read back|never came true/);
+  await expect(run).rejects.toThrow(/does not read back/);
 });

@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Kubo } from '../support/kubo.ts';
+import { resetMfs } from '../../src/ipfs/managed/repo.ts';
+import { KUBO_BINARY, type Kubo } from '../support/kubo.ts';
 
 /** The block files written after `time`. The node must be stopped. */
 export function blocksWrittenAfter({ repo }: Kubo, time: number) {
@@ -11,13 +12,13 @@ export function blocksWrittenAfter({ repo }: Kubo, time: number) {
     .filter((file) => statSync(file).mtimeMs > time);
 }
 
-/** Starts the node as its operator would: if it has lost its MFS root, by doing what its message says. */
+/** Starts the node as its operator would: if it has lost its MFS root, with an empty one. */
 export async function startAgain(kubo: Kubo) {
   try {
     await kubo.start();
   } catch (error) {
     if (!/MFS|filesroot/.test(String(error))) throw error;
-    await kubo.cli('files', 'chroot', '--confirm');
+    if (!(await resetMfs(KUBO_BINARY, kubo.repo))) throw error;
     await kubo.start();
   }
 }

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { buildFile } from '../../src/content/unixfs/file.ts';
 import { LeafHasher } from '../../src/content/unixfs/leaves.ts';
 import { outcome, texts } from '../s3/harness.ts';
 import type { Bridge } from '../support/bridge.ts';
 import type { Kubo } from '../support/kubo.ts';
-import { mfsTree, pinsNamed } from '../support/node-state.ts';
+import { blockFile, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { until } from '../support/wait.ts';
 import { BUCKET, type Workload } from './workload.ts';
 
@@ -40,6 +40,7 @@ export async function judge({ bridge, kubo, workload, spoolFolder, strangersPins
   for (const [index, id] of texts(open, 'UploadId').entries()) {
     await workload.insist('DELETE', `${texts(open, 'Key')[index]}?uploadId=${id}`);
   }
+  await readAll();
   await drained();
   await readAll();
   assert.deepEqual(await listKeys(workload), [...model.keys()].sort());
@@ -73,7 +74,9 @@ export async function judge({ bridge, kubo, workload, spoolFolder, strangersPins
   });
   await kubo.rpc('repo/gc', { silent: true });
   assert.deepEqual(await pinsNamed(kubo, 'stranger'), strangersPins);
-  for (const cid of strangersPins.keys()) await kubo.cli('dag', 'stat', '--offline', '--progress=false', cid);
+  for (const cid of strangersPins.keys()) {
+    assert.equal(cidOf(readFileSync(blockFile(kubo, cid))), cid, "a stranger's block is damaged");
+  }
 }
 
 async function eventually(what: string, check: () => Promise<void>) {

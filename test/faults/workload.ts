@@ -77,7 +77,7 @@ export class Workload {
     if (roll < 35) return this.#change(key, next, this.send('PUT', key, headersOf(next), next.bytes));
     if (roll < 42) return this.#upload(key, random.chance(0.2) ? { ...next, bytes: this.#large } : next);
     if (roll < 52) return this.#copy(source, key, next);
-    if (roll < 65) return this.#changeAcl(source);
+    if (roll < 65) return this.#changeAcl(source, random.chance(0.5));
     if (roll < 82) return this.#change(key, undefined, this.send('DELETE', key));
     return this.#read(source);
   }
@@ -97,10 +97,12 @@ export class Workload {
     await this.#change(key, next, this.send('PUT', key, { ...headersOf(next), ...copying }));
   }
 
-  async #changeAcl(key: string) {
+  async #changeAcl(key: string, byCopy: boolean) {
     const entry = this.model.get(key);
     if (!entry || entry.bytes.includes(SECRET)) return;
-    await this.#copy(key, key, { ...entry, isPrivate: !entry.isPrivate });
+    const next = { ...entry, isPrivate: !entry.isPrivate };
+    if (byCopy) await this.#copy(key, key, next);
+    else await this.#change(key, next, this.send('PUT', `${key}?acl`, { 'x-amz-acl': headersOf(next)['x-amz-acl'] }));
   }
 
   /** Goes on through crashes, since each answered step must survive them. */

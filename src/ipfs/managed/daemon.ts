@@ -5,7 +5,7 @@ import { messageOf, OperatorError } from '../../util/errors.ts';
 import type { RpcEndpoint } from '../rpc.ts';
 import { type Child, startChild } from './child.ts';
 import { probeRpc } from './endpoints.ts';
-import { kuboEnvironment } from './repo.ts';
+import { kuboEnvironment, resetMfs } from './repo.ts';
 
 /** Room for a large repo on a slow disk, or its migration to a newer Kubo. */
 const START_TIMEOUT_MS = 10 * 60_000;
@@ -92,8 +92,7 @@ async function launch(options: DaemonOptions, stopping: AbortSignal): Promise<Ch
     if (!DAMAGED_MFS.test(messageOf(error))) throw error;
     const { kubo, repo, log } = options;
     log.warn("The root of our node's file tree is damaged. Starting with an empty one, and building the mirror again");
-    const reset = await startChild(kubo, ['files', 'chroot', '--confirm'], { env: kuboEnvironment(repo) }).exited;
-    if (!reset.ok) throw error;
+    if (!(await resetMfs(kubo, repo))) throw error;
     return launchAsItIs(options, stopping);
   }
 }

@@ -9,6 +9,9 @@ import { applyOptions, type KuboConfig, type NodeOptions } from './kubo-config.t
 const PRIVATE_FOLDER = 0o700;
 const PRIVATE_FILE = 0o600;
 
+/** The block of a UnixFS directory with no entries. */
+const EMPTY_FOLDER = Buffer.from('0a020801', 'hex');
+
 export function kuboEnvironment(repo: string): NodeJS.ProcessEnv {
   // Kubo has no use for our secrets.
   const inherited = Object.entries(process.env).filter(([name]) => !/^(AUTH|RPC_CREDENTIALS)_/.test(name));
@@ -25,6 +28,17 @@ export async function configureRepo(repo: string, options: NodeOptions): Promise
   const file = join(repo, 'config');
   await writeFile(`${file}.new`, await configured(file, options), { mode: PRIVATE_FILE });
   await moveIntoPlace(`${file}.new`, file);
+}
+
+/** Gives a stopped node an empty MFS, and says whether that worked. The empty folder's own block may be damaged too. */
+export async function resetMfs(kubo: string, repo: string): Promise<boolean> {
+  const run = async (...args: string[]): Promise<boolean> =>
+    (await startChild(kubo, args, { env: kuboEnvironment(repo) }).exited).ok;
+  const file = join(repo, 'empty-folder');
+  await writeFile(file, EMPTY_FOLDER);
+  await run('block', 'put', file);
+  await rm(file);
+  return run('files', 'chroot', '--confirm');
 }
 
 async function configured(file: string, options: NodeOptions): Promise<string> {

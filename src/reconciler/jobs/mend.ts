@@ -1,8 +1,6 @@
-import { CID } from 'multiformats/cid';
 import type { Form } from '../../catalog/forms.ts';
-import { BadBlockError } from '../../ipfs/errors.ts';
 import { type Context, type Job, setAside } from '../context.ts';
-import { blockCidsOf } from '../form-blocks.ts';
+import { blockCidsOf, faultOf } from '../form-blocks.ts';
 import { changeGroup, GROUP_SIZE } from '../groups.ts';
 import { dropInheritedPins } from './adopt.ts';
 
@@ -37,10 +35,7 @@ async function replaceBlocks(context: Context, forms: Form[]): Promise<void> {
   await dropInheritedPins(context, roots);
   const stuck = new Set<string>();
   for (const cid of await kubo.removeBlocks([...blocks.values()].flat())) {
-    await kubo.getBlock(CID.parse(cid)).catch((error) => {
-      if (!(error instanceof BadBlockError)) throw error;
-      if (error.fault === 'damaged') stuck.add(cid);
-    });
+    if ((await faultOf(context, cid)) === 'damaged') stuck.add(cid);
   }
 
   // These stay out of any group. Otherwise two that share a damaged block could take turns at keeping it, for ever.

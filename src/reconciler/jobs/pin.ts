@@ -1,5 +1,6 @@
 import type { Form } from '../../catalog/forms.ts';
 import type { Block } from '../../ipfs/block.ts';
+import { hasBlock } from '../../ipfs/has-block.ts';
 import { type Context, type Job, setAside } from '../context.ts';
 import { blocksOf } from '../form-blocks.ts';
 import { changeGroup, GROUP_SIZE, type Member } from '../groups.ts';
@@ -62,7 +63,7 @@ async function pinBatch(context: Context, batch: Form[]): Promise<void> {
       }
     }
   }
-  await kubo.putBlocks(blocks());
+  await kubo.putBlocks(context.isOwnNode ? blocks() : onlyNew(context, blocks()));
   for (const [form, error] of unreadable) await setAside(context, [form], 'read from the spool', error);
   if (members.length === 0) return;
 
@@ -80,4 +81,12 @@ async function pinBatch(context: Context, batch: Form[]): Promise<void> {
       }
     },
   });
+}
+
+/**
+ * Kubo writes a block anew unless it remembers having it. Without an fsync, that would let a power cut empty a block
+ * that a stranger's pin or another of our contents has long relied on.
+ */
+async function* onlyNew({ kubo }: Context, blocks: AsyncIterable<Block>): AsyncGenerator<Block> {
+  for await (const block of blocks) if (!(await hasBlock(kubo.rpc, block.cid))) yield block;
 }

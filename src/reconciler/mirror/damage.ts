@@ -4,6 +4,7 @@ import { CID } from 'multiformats/cid';
 import type { ObjectRef } from '../../catalog/model.ts';
 import { DAG_PB } from '../../ipfs/block.ts';
 import { BadBlockError } from '../../ipfs/errors.ts';
+import { hasBlock } from '../../ipfs/has-block.ts';
 import type { Context } from '../context.ts';
 import { mirrorFolder } from './folder.ts';
 import type { Place } from './plan.ts';
@@ -39,7 +40,7 @@ export async function mendMirror(context: Context, buckets: Map<string, Place>):
       log.warn({ path }, `Building a part of the mirror again, because ${error.message}`);
       await requeue(names);
       // The node would take the damaged block for the new one, which often has the same CID.
-      await kubo.removeBlocks([error.cid]);
+      if (error.fault === 'damaged') await kubo.removeBlocks([error.cid]);
       if (names.length > 0) await kubo.mfs.unlink(path);
       return kubo.mfs.flush();
     }
@@ -59,8 +60,8 @@ export async function mendMirror(context: Context, buckets: Map<string, Place>):
 /** Those of the names that a folder has. A file has none. */
 async function entriesOf({ kubo }: Context, cid: CID, names: string[]): Promise<Map<string, CID>> {
   if (cid.code !== DAG_PB) {
-    // MFS does not look into a raw block, so only its absence is in the way.
-    if (!(await kubo.mfs.hasBlock(cid))) throw new BadBlockError(cid.toString(), 'missing');
+    // MFS does not look into a raw block, so only its absence is in the way. A cluster's node fetches it.
+    if (!kubo.cluster && !(await hasBlock(kubo.mfs.rpc, cid))) throw new BadBlockError(cid.toString(), 'missing');
     return new Map();
   }
   const { Data, Links } = decode(await kubo.getBlock(cid));

@@ -1,10 +1,9 @@
-import { CID } from 'multiformats/cid';
 import type { MirrorChange } from '../../catalog/mirror-queue.ts';
 import type { ObjectRef } from '../../catalog/model.ts';
 import type { Block } from '../../ipfs/block.ts';
-import { BadBlockError } from '../../ipfs/errors.ts';
 import type { MfsEntry } from '../../ipfs/mfs.ts';
 import type { Context, Job } from '../context.ts';
+import { faultOf } from '../form-blocks.ts';
 import { mendMirror } from './damage.ts';
 import { mirrorFolder } from './folder.ts';
 import { buildPlace, type Place, planChanges } from './plan.ts';
@@ -32,13 +31,10 @@ export function updateMirror(): Job {
 }
 
 /** The node will not link a file whose root it cannot read. Mending the file queues its keys again. */
-async function withoutUnreadable({ kubo }: Context, changes: MirrorChange[]): Promise<MirrorChange[]> {
+async function withoutUnreadable(context: Context, changes: MirrorChange[]): Promise<MirrorChange[]> {
   const unreadable = new Set<string | null>();
   for (const cid of new Set(changes.flatMap((change) => change.cid ?? []))) {
-    await kubo.getBlock(CID.parse(cid)).catch((error) => {
-      if (!(error instanceof BadBlockError)) throw error;
-      unreadable.add(cid);
-    });
+    if (await faultOf(context, cid)) unreadable.add(cid);
   }
   return changes.map((change) => (unreadable.has(change.cid) ? { ...change, cid: null } : change));
 }
