@@ -10,6 +10,7 @@ import { leavesIn } from '../content/unixfs/leaves.ts';
 import { fillOutline, rootOf } from '../content/unixfs/outline.ts';
 import { listPresentBlocks } from '../content/unixfs/read.ts';
 import type { Block, Link } from '../ipfs/block.ts';
+import { BadBlockError } from '../ipfs/errors.ts';
 import type { Context } from './context.ts';
 
 /** Yields a form's blocks from the spool, sealing them if need be, and returns its root. */

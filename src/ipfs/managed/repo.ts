@@ -2,15 +2,16 @@ import { existsSync } from 'node:fs';
 import { chmod, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf, OperatorError } from '../../util/errors.ts';
-import { flush, moveIntoPlace } from '../../util/files.ts';
+import { flush, moveIntoPlace, writeFileDurably } from '../../util/files.ts';
 import { startChild } from './child.ts';
 import { applyOptions, type KuboConfig, type NodeOptions } from './kubo-config.ts';
 
 const PRIVATE_FOLDER = 0o700;
 const PRIVATE_FILE = 0o600;
 
-/** The block of a UnixFS directory with no entries. */
+/** The block of a UnixFS directory with no entries, and where flatfs keeps it. */
 const EMPTY_FOLDER = Buffer.from('0a020801', 'hex');
+const EMPTY_FOLDER_FILE = 'blocks/X3/CIQFTFEEHEDF6KLBT32BFAGLXEZL4UWFNWM4LFTLMXQBCERZ6CMLX3Y.data';
 
 export function kuboEnvironment(repo: string): NodeJS.ProcessEnv {
   // Kubo has no use for our secrets.
@@ -32,13 +33,10 @@ export async function configureRepo(repo: string, options: NodeOptions): Promise
 
 /** Gives a stopped node an empty MFS, and says whether that worked. The empty folder's own block may be damaged too. */
 export async function resetMfs(kubo: string, repo: string): Promise<boolean> {
-  const run = async (...args: string[]): Promise<boolean> =>
-    (await startChild(kubo, args, { env: kuboEnvironment(repo) }).exited).ok;
-  const file = join(repo, 'empty-folder');
-  await writeFile(file, EMPTY_FOLDER);
-  await run('block', 'put', file);
-  await rm(file);
-  return run('files', 'chroot', '--confirm');
+  // No command can put that block, since each needs a sound MFS root first.
+  const file = join(repo, EMPTY_FOLDER_FILE);
+  if (existsSync(file)) await writeFileDurably(file, EMPTY_FOLDER);
+  return (await startChild(kubo, ['files', 'chroot', '--confirm'], { env: kuboEnvironment(repo) }).exited).ok;
 }
 
 async function configured(file: string, options: NodeOptions): Promise<string> {
