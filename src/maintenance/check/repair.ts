@@ -8,7 +8,7 @@ import type { Block } from '../../ipfs/block.ts';
 import { BadBlockError } from '../../ipfs/errors.ts';
 import { readFault } from '../../reconciler/damage.ts';
 import { pinName } from '../../reconciler/groups.ts';
-import { StoreError } from '../../store/errors.ts';
+import { purgedError, StoreError } from '../../store/errors.ts';
 import { receive } from '../../store/intake.ts';
 import { OperatorError } from '../../util/errors.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
@@ -168,6 +168,7 @@ export class Repair {
       try {
         return await receive(store.spool, { size: content.size, chunks }, ({ extent, leaves }) =>
           catalog.write(() => {
+            if (catalog.purges.has(content.cid)) throw purgedError();
             const forms = catalog.forms.of(content.id);
             if (forms.length === 0) return;
             catalog.contents.saveSpoolCopy(content.id, { leaves, extents: [extent] });
@@ -223,6 +224,6 @@ export async function holdsOtherStore({ store, pinning }: Site): Promise<boolean
 
 /** One copy that cannot be read is no reason to stop. A node that is away is. */
 function ignoreUnreadable(error: unknown): undefined {
-  const isUnreadable = error instanceof StoreError && error.reason === 'unreadable';
+  const isUnreadable = error instanceof StoreError && ['unreadable', 'purged'].includes(error.reason);
   if (!(isUnreadable || error instanceof BadBlockError || error instanceof BadCopyError)) throw error;
 }
