@@ -20,6 +20,8 @@ export interface BucketSettings {
   policy?: Policy;
   publicAccessBlock?: PublicAccessBlock;
   ownership?: Ownership;
+  /** The region that it was created for. The name is only echoed. */
+  location?: string;
   tags?: Tag[];
   cors?: CorsRule[];
   lifecycle?: LifecycleRule[];

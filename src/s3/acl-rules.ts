@@ -2,12 +2,11 @@ import { authorize } from '../access/authorize.ts';
 import type { Acl, BucketSettings } from '../catalog/model.ts';
 import { notImplemented, S3Error } from './errors.ts';
 import type { ObjectRequest } from './request.ts';
-import { parseCannedAcl } from './wire/canned-acl.ts';
+import { readAclHeaders } from './wire/acl-document.ts';
 
 /** The ACL and the owner of an object that is being written, as far as its bucket permits them. */
 export function readAclAndOwner({ headers, caller, bucket, ref }: ObjectRequest): { acl?: Acl; owner: string } {
-  const canned = headers.get('x-amz-acl');
-  const acl = parseCannedAcl(canned);
+  const acl = readAclHeaders(headers, [caller.id, bucket.owner]);
   const { ownership } = bucket.settings;
   if (acl !== undefined && acl !== 'private') {
     authorize({ caller, action: 's3:PutObjectAcl', permission: 'write', bucket, key: ref.key });
@@ -15,7 +14,7 @@ export function readAclAndOwner({ headers, caller, bucket, ref }: ObjectRequest)
   }
   const isHandedOver =
     ownership === 'BucketOwnerEnforced' ||
-    (ownership === 'BucketOwnerPreferred' && canned === 'bucket-owner-full-control');
+    (ownership === 'BucketOwnerPreferred' && headers.get('x-amz-acl') === 'bucket-owner-full-control');
   return { acl, owner: isHandedOver ? bucket.owner : caller.id };
 }
 

@@ -14,6 +14,7 @@ import { OWNERSHIP_OPERATIONS } from './operations/ownership.ts';
 import { policyOperations } from './operations/policy.ts';
 import { POST_OPERATIONS } from './operations/post.ts';
 import { PUT_OPERATIONS } from './operations/put.ts';
+import { SWITCHED_OFF_OPERATIONS } from './operations/switched-off.ts';
 import { TAGGING_OPERATIONS } from './operations/tagging.ts';
 
 /** Everything that the server can do. A family of operations joins with one line. */
@@ -32,6 +33,7 @@ export const OPERATIONS: readonly Operation[] = [
   ...policyOperations(() => OPERATIONS),
   ...POST_OPERATIONS,
   ...PUT_OPERATIONS,
+  ...SWITCHED_OFF_OPERATIONS,
   ...TAGGING_OPERATIONS,
   ...UPLOAD_LIST_OPERATIONS,
 ];

@@ -142,13 +142,10 @@ describe('what we lack', () => {
     },
   );
 
-  it.each(['website', 'replication', 'logging', 'object-lock'])(
-    '?%s is no listing, creation or deletion',
-    async (query) => {
-      for (const method of ['GET', 'PUT', 'DELETE'])
-        expect(outcome(await t.signed(method, `?${query}`))).toBe('501 NotImplemented');
-    },
-  );
+  it.each(['replication', 'logging', 'object-lock'])('?%s is no listing, creation or deletion', async (query) => {
+    for (const method of ['GET', 'PUT', 'DELETE'])
+      expect(outcome(await t.signed(method, `?${query}`))).toBe('501 NotImplemented');
+  });
 
   it.each([
     ['x-amz-server-side-encryption', 'aws:kms', '501 NotImplemented'],

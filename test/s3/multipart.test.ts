@@ -123,7 +123,7 @@ it.each([
       'x-amz-copy-source-range': range,
     });
   expect(outcome(await copy('bytes=2-'))).toBe('400 InvalidArgument');
-  expect(outcome(await copy('bytes=2-7'))).toBe('416 InvalidRange');
+  expect(outcome(await copy('bytes=2-7'))).toBe('400 InvalidArgument');
   expect(outcome(await copy('bytes=2-5'))).toBe('200');
   const done = await t.signed('POST', upload, {}, partList([1, md5(TAIL)]));
   expect([await t.text('k'), 'x-ipfs-path' in done.headers]).toEqual(['tail', isPublished]);

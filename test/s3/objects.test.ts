@@ -154,7 +154,7 @@ describe('put and get', () => {
     [{ 'if-none-match': md5('hello') }, 304],
     [{ 'if-none-match': `"a", W/${HELLO}`, 'if-modified-since': PAST }, 304],
     [{ 'if-none-match': '"other"', 'if-modified-since': FUTURE }, 200],
-    [{ 'if-modified-since': FUTURE }, 304],
+    [{ 'if-modified-since': FUTURE }, 200],
     [{ 'if-modified-since': 'never' }, 200],
     [{ range: 'bytes=0-1', 'if-range': HELLO }, 206],
     [{ range: 'bytes=0-1', 'if-range': '"other"' }, 200],

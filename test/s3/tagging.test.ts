@@ -52,7 +52,6 @@ it("holds tags to AWS's limits", async () => {
   await t.put('k?tagging', numbered(10));
   await t.put('k?tagging', tagging(['k'.repeat(128), 'v'.repeat(256)]));
   for (const body of [
-    numbered(11),
     tagging(['k'.repeat(129), '']),
     tagging(['k', 'v'.repeat(257)]),
     tagging(['', 'v']),
@@ -61,7 +60,9 @@ it("holds tags to AWS's limits", async () => {
   ]) {
     expect(outcome(await t.signed('PUT', 'k?tagging', {}, body))).toBe('400 InvalidTag');
   }
-  expect(outcome(await t.signed('PUT', 'k', { 'x-amz-tagging': 'a=%' }, 'x'))).toBe('400 InvalidArgument');
+  expect(outcome(await t.signed('PUT', 'k?tagging', {}, numbered(11)))).toBe('400 BadRequest');
+  for (const header of ['a=%', 'a=1&a=2'])
+    expect(outcome(await t.signed('PUT', 'k', { 'x-amz-tagging': header }, 'x'))).toBe('400 InvalidArgument');
   expect(outcome(await t.signed('PUT', 'k?tagging', {}, '<Tagging/>'))).toBe('400 MalformedXML');
   expect(outcome(await t.signed('PUT', 'missing?tagging', {}, numbered(1)))).toBe('404 NoSuchKey');
   expect(await tagsOf('k')).toHaveLength(1);
@@ -73,7 +74,7 @@ it('tags a bucket, from its creation on', async () => {
   await t.bridge.s3.send(new CreateBucketCommand({ Bucket, CreateBucketConfiguration: { Tags } }));
   expect((await t.bridge.s3.send(new GetBucketTaggingCommand({ Bucket }))).TagSet).toEqual(Tags);
   expect(outcome(await t.signed('PUT', '?tagging', {}, numbered(50)))).toBe('204');
-  expect(outcome(await t.signed('PUT', '?tagging', {}, numbered(51)))).toBe('400 InvalidTag');
+  expect(outcome(await t.signed('PUT', '?tagging', {}, numbered(51)))).toBe('400 BadRequest');
   expect(outcome(await t.signed('DELETE', '?tagging'))).toBe('204');
   expect(outcome(await t.signed('GET', '?tagging'))).toBe('404 NoSuchTagSet');
 });

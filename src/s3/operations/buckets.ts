@@ -5,17 +5,16 @@ import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import { type BucketRequest, readSmallBody, type S3Request, type Services } from '../request.ts';
 import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
-import { parseCannedAcl } from '../wire/canned-acl.ts';
+import { readAclHeaders } from '../wire/acl-document.ts';
 import { readInteger } from '../wire/integer.ts';
 import { continuationToken, readContinuation } from '../wire/list-query.ts';
 import { parseOwnership } from '../wire/ownership.ts';
+import { locationResponse, parseLocation, regionOf } from '../wire/region.ts';
 import { MAX_BUCKET_TAGS, parseTags } from '../wire/tags.ts';
 import { ownerElement, timeElement } from '../xml/common.ts';
 import { childNamed, parseXml } from '../xml/parse.ts';
 import { element, group, type Xml } from '../xml/write.ts';
 
-/** A signature for any region is accepted. This is the one that we name, which clients assume when told none. */
-const REGION = 'us-east-1';
 const MAX_BUCKETS_PER_PAGE = 10_000;
 
 export const BUCKET_OPERATIONS: readonly Operation[] = [
@@ -42,7 +41,7 @@ export const BUCKET_OPERATIONS: readonly Operation[] = [
     scope: 'bucket',
     action: 's3:ListBucket',
     permission: 'read',
-    handle: () => emptyResponse({ 'x-amz-bucket-region': REGION }),
+    handle: ({ bucket }) => emptyResponse({ 'x-amz-bucket-region': regionOf(bucket) }),
   },
   {
     name: 'DeleteBucket',
@@ -60,16 +59,7 @@ export const BUCKET_OPERATIONS: readonly Operation[] = [
     subresource: 'location',
     action: 's3:GetBucketLocation',
     permission: 'read',
-    handle: () => xmlResponse('LocationConstraint', []),
-  },
-  {
-    name: 'GetBucketVersioning',
-    method: 'GET',
-    scope: 'bucket',
-    subresource: 'versioning',
-    action: 's3:GetBucketVersioning',
-    permission: 'read',
-    handle: () => xmlResponse('VersioningConfiguration', []),
+    handle: ({ bucket }) => locationResponse(bucket),
   },
 ];
 
@@ -77,10 +67,11 @@ function listBuckets({ query, caller }: S3Request, { store }: Services): S3Respo
   const limit = readInteger(query, 'max-buckets', 1, MAX_BUCKETS_PER_PAGE) ?? MAX_BUCKETS_PER_PAGE;
   const after = readContinuation(query) ?? '';
   const prefix = query.get('prefix');
+  const region = query.get('bucket-region');
   const matching = store.buckets
     .list()
     .filter(({ name }) => name > after && name.startsWith(prefix ?? ''))
-    .filter((bucket) => holds(caller, bucket, 'read'));
+    .filter((bucket) => holds(caller, bucket, 'read') && (!region || regionOf(bucket) === region));
   const page = matching.slice(0, limit);
   return xmlResponse('ListAllMyBucketsResult', [
     ownerElement(caller.id),
@@ -90,11 +81,11 @@ function listBuckets({ query, caller }: S3Request, { store }: Services): S3Respo
   ]);
 }
 
-function bucketElement({ name, createdAt }: Bucket): Xml {
+function bucketElement(bucket: Bucket): Xml {
   return group('Bucket', [
-    element('Name', name),
-    timeElement('CreationDate', createdAt),
-    element('BucketRegion', REGION),
+    element('Name', bucket.name),
+    timeElement('CreationDate', bucket.createdAt),
+    element('BucketRegion', regionOf(bucket)),
   ]);
 }
 
@@ -102,15 +93,21 @@ function bucketElement({ name, createdAt }: Bucket): Xml {
 async function createBucket(request: BucketRequest, { store }: Services): Promise<S3Response> {
   const ownership = request.headers.get('x-amz-object-ownership');
   const settings = {
-    anonymousRead: anonymousReadFor(parseCannedAcl(request.headers.get('x-amz-acl'))),
+    anonymousRead: anonymousReadFor(readAclHeaders(request.headers, [request.caller.id])),
     ownership: ownership ? parseOwnership(ownership) : undefined,
   };
   checkOwnership(settings);
   const body = await readSmallBody(request);
-  const tagList = body.length > 0 ? childNamed(parseXml(body, 'CreateBucketConfiguration'), 'Tags') : undefined;
+  const configuration = body.length > 0 ? parseXml(body, 'CreateBucketConfiguration') : undefined;
+  const location = configuration && parseLocation(configuration);
+  const tagList = configuration && childNamed(configuration, 'Tags');
   const tags = tagList && parseTags(tagList, MAX_BUCKET_TAGS);
 
-  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id, { ...settings, tags });
+  const bucket = await store.buckets.findOrCreate(request.bucket.name, request.caller.id, {
+    ...settings,
+    location,
+    tags,
+  });
   const { name } = bucket;
   if (holds(request.caller, bucket, 'write')) return emptyResponse({ location: `/${name}` });
   throw new S3Error('BucketAlreadyExists', 'The requested bucket name is taken. Choose another.', {

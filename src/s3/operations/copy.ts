@@ -14,7 +14,7 @@ import { requireOwner } from '../wire/expected-owner.ts';
 import { parsePartNumber } from '../wire/integer.ts';
 import { readChecksumAlgorithm } from '../wire/multipart-checksum.ts';
 import { encryptionHeader, placementAfterWrite } from '../wire/object-headers.ts';
-import { parseCopyRange } from '../wire/range.ts';
+import { COPY_RANGE, parseCopyRange } from '../wire/range.ts';
 import { checkUploadSize } from '../wire/upload-body.ts';
 import { checksumElement, etagElement, objectChecksumElements, timeElement } from '../xml/common.ts';
 import { uploadRefOf } from './multipart.ts';
@@ -90,7 +90,7 @@ async function uploadPartCopy(request: ObjectRequest, { store }: Services): Prom
   const upload = store.uploads.require(uploadRefOf(request));
   const source = resolveSource(request, store);
   const { content } = source.object;
-  const range = parseCopyRange(request.headers.get('x-amz-copy-source-range'), content.size);
+  const range = parseCopyRange(request.headers.get(COPY_RANGE), content.size);
   const size = range.end - range.start;
   checkUploadSize(size);
 

@@ -39,7 +39,7 @@ interface BatchEntry extends DeleteConditions {
 }
 
 async function deleteObject({ ref, headers }: ObjectRequest, { store }: Services): Promise<S3Response> {
-  const precondition = deletePrecondition({
+  const precondition = deletePrecondition(ref.key, {
     etag: headers.get('if-match'),
     size: headers.get('x-amz-if-match-size'),
     modified: headers.get('x-amz-if-match-last-modified-time'),
@@ -81,7 +81,7 @@ async function deleteEntry(
     authorize({ caller, action: 's3:DeleteObject', permission: 'write', bucket, key });
     checkKey(key);
     requireNullVersion(versionId);
-    await store.objects.delete({ bucket: bucket.name, key }, deletePrecondition(entry));
+    await store.objects.delete({ bucket: bucket.name, key }, deletePrecondition(key, entry));
     return isQuiet ? NOTHING : group('Deleted', identity);
   } catch (thrown) {
     const error = toS3Error(thrown);

@@ -1,6 +1,6 @@
 import type { Acl } from '../../catalog/model.ts';
-import { notImplemented, S3Error } from '../errors.ts';
-import { readSmallBody, type S3Request } from '../request.ts';
+import { invalidArgument, notImplemented, S3Error } from '../errors.ts';
+import { type Fields, readSmallBody, type S3Request } from '../request.ts';
 import { type S3Response, xmlResponse } from '../response.ts';
 import { ownerElement } from '../xml/common.ts';
 import { childNamed, childrenNamed, parseXml, textOf, type XmlElement } from '../xml/parse.ts';
@@ -15,6 +15,23 @@ const GROUPS = [
   ['authenticated-read', 'http://acs.amazonaws.com/groups/global/AuthenticatedUsers'],
 ] as const;
 
+const GRANT_HEADERS = [
+  ['x-amz-grant-read', 'READ'],
+  ['x-amz-grant-write', 'WRITE'],
+  ['x-amz-grant-read-acp', 'READ_ACP'],
+  ['x-amz-grant-write-acp', 'WRITE_ACP'],
+  ['x-amz-grant-full-control', 'FULL_CONTROL'],
+] as const;
+
+/** One entry of such a header's list. The quotes are optional. */
+const GRANTEE = /^(id|uri|emailaddress)\s*=\s*("?)([^"]+)\2$/i;
+
+interface Grant {
+  readonly permission: string;
+  readonly id?: string | undefined;
+  readonly uri?: string | undefined;
+}
+
 export function aclResponse(owner: string, acl: Acl | undefined): S3Response {
   const readers = GROUPS.filter(([name]) => name === acl).map(([, uri]) =>
     grant('Group', [element('URI', uri)], 'READ'),
@@ -23,40 +40,69 @@ export function aclResponse(owner: string, acl: Acl | undefined): S3Response {
   return xmlResponse(ROOT, [ownerElement(owner), group('AccessControlList', [...readers, owners])]);
 }
 
-/** The ACL that a PUT ?acl asks for, by header or in XML. `owners` already have every right, so may be granted any. */
+/** The ACL that headers ask for, by name or grant by grant. `owners` already have every right, so may be granted any. */
+export function readAclHeaders(headers: Fields, owners: readonly string[]): Acl | undefined {
+  const canned = headers.get('x-amz-acl');
+  if (!hasGrantHeader(headers)) return parseCannedAcl(canned);
+  if (canned) throw new S3Error('InvalidRequest', 'Give the ACL in x-amz-acl or in x-amz-grant-*, not in both.');
+  return cannedEquivalent(grantsInHeaders(headers), owners);
+}
+
+/** The ACL that a PUT ?acl asks for, in headers or in XML. */
 export async function readAclRequest(request: S3Request, owners: readonly string[]): Promise<Acl | undefined> {
-  const canned = request.headers.get('x-amz-acl');
+  const { headers } = request;
+  const isInHeaders = Boolean(headers.get('x-amz-acl')) || hasGrantHeader(headers);
   const body = await readSmallBody(request);
-  if (canned && body.length > 0) {
-    throw new S3Error('UnexpectedContent', 'Give the ACL in the x-amz-acl header or in the body, not in both.');
+  if (isInHeaders && body.length > 0) {
+    throw new S3Error('UnexpectedContent', 'Give the ACL in headers or in the body, not in both.');
   }
-  if (canned) return parseCannedAcl(canned);
-  if (body.length > 0) return cannedEquivalent(parseXml(body, ROOT), owners);
+  if (isInHeaders) return readAclHeaders(headers, owners);
+  if (body.length > 0) return cannedEquivalent(grantsInDocument(parseXml(body, ROOT), owners), owners);
   throw new S3Error('MissingSecurityHeader', 'Give the ACL in the x-amz-acl header or in the body.', {
     fields: { MissingHeaderName: 'x-amz-acl' },
   });
 }
 
-function cannedEquivalent(root: XmlElement, owners: readonly string[]): Acl {
+function cannedEquivalent(grants: readonly Grant[], owners: readonly string[]): Acl {
+  const toOthers = grants.filter(({ id = '' }) => !owners.includes(id));
+  if (!toOthers.every(({ uri, permission }) => permission === 'READ' && GROUPS.some(([, known]) => known === uri))) {
+    throw notImplemented('grants other than READ for everyone. Use "pinbridge key grant" or a bucket policy');
+  }
+  return GROUPS.find(([, known]) => toOthers.some(({ uri }) => uri === known))?.[0] ?? 'private';
+}
+
+function hasGrantHeader(headers: Fields): boolean {
+  return GRANT_HEADERS.some(([name]) => headers.get(name));
+}
+
+function grantsInHeaders(headers: Fields): Grant[] {
+  return GRANT_HEADERS.flatMap(([name, permission]) => {
+    const list = headers.get(name);
+    if (!list) return [];
+    return list.split(',').map((entry) => {
+      const [, kind, , value] = GRANTEE.exec(entry.trim()) ?? [];
+      if (kind) return { permission, [kind.toLowerCase()]: value };
+      throw invalidArgument(name, list, 'Each grantee must be written as id="..." or uri="...".');
+    });
+  });
+}
+
+function grantsInDocument(root: XmlElement, owners: readonly string[]): Grant[] {
   const owner = childNamed(root, 'Owner');
   const ownerId = owner && textOf(owner, 'ID')?.trim();
   if (ownerId && !owners.includes(ownerId)) throw notImplemented('changing an owner');
   const list = childNamed(root, 'AccessControlList');
   if (!list) throw malformedAcl('It needs an AccessControlList.');
-  const given = childrenNamed(list, 'Grant').map((entry) => readGrant(entry, owners));
-  return GROUPS.find(([name]) => given.includes(name))?.[0] ?? 'private';
+  return childrenNamed(list, 'Grant').map(readGrant);
 }
 
-function readGrant(entry: XmlElement, owners: readonly string[]): Acl {
+function readGrant(entry: XmlElement): Grant {
   const grantee = childNamed(entry, 'Grantee');
   const permission = textOf(entry, 'Permission')?.trim() ?? '';
   if (!grantee || !/^(?:FULL_CONTROL|(?:READ|WRITE)(?:_ACP)?)$/.test(permission)) {
     throw malformedAcl('Each Grant needs a Grantee and a known Permission.');
   }
-  if (owners.includes(textOf(grantee, 'ID')?.trim() ?? '')) return 'private';
-  const named = GROUPS.find(([, uri]) => uri === textOf(grantee, 'URI')?.trim());
-  if (named && permission === 'READ') return named[0];
-  throw notImplemented('grants other than READ for everyone. Use "pinbridge key grant" or a bucket policy');
+  return { permission, id: textOf(grantee, 'ID')?.trim(), uri: textOf(grantee, 'URI')?.trim() };
 }
 
 /** Clients tell the kinds of grantee apart by this attribute, and s3cmd needs the prefix to be declared right here. */

@@ -48,9 +48,10 @@ export function writePrecondition(headers: Fields, key: string): Precondition | 
   };
 }
 
-/** An object that is already gone meets every condition, so that a delete can be retried. */
-export function deletePrecondition({ etag, size, modified }: DeleteConditions): Precondition {
+/** As on AWS, an object that is already gone fails a condition on its ETag, and meets those on its size and date. */
+export function deletePrecondition(key: string, { etag, size, modified }: DeleteConditions): Precondition {
   return (current) => {
+    if (!current && etag !== undefined) throw noSuchKey(key);
     if (!current) return;
     if (etag !== undefined && !namesObject(etag, current)) throw failed('If-Match');
     if (size !== undefined && Number(size) !== current.content.size) throw failed('x-amz-if-match-size');
@@ -77,7 +78,10 @@ function requireUnchanged(
 function isCurrent(noneMatch: string | undefined, since: string | undefined, object: StoredObject): boolean {
   // A proxy that compresses a reply weakens its ETag, and the browser sends that one back.
   if (noneMatch !== undefined) return namesObject(noneMatch.replaceAll('W/', ''), object);
-  return since !== undefined && modifiedAt(object) <= Date.parse(since);
+  if (since === undefined) return false;
+  // No copy was made in the future. To believe a fast clock would hide every change until that date.
+  const time = Date.parse(since);
+  return modifiedAt(object) <= time && time <= Date.now();
 }
 
 function namesObject(etags: string, object: StoredObject): boolean {

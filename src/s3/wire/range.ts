@@ -1,6 +1,8 @@
 import type { ByteRange } from '../../content/byte-range.ts';
 import { invalidArgument, S3Error } from '../errors.ts';
 
+export const COPY_RANGE = 'x-amz-copy-source-range';
+
 const SINGLE_RANGE = /^bytes=(\d*)-(\d*)$/i;
 
 /** The bytes that a Range header asks for. As on AWS, a header that is not one valid range is ignored. */
@@ -24,12 +26,12 @@ export function parseCopyRange(header: string | undefined, size: number): ByteRa
   const [, first, last] = SINGLE_RANGE.exec(header) ?? [];
   if (!first || !last || Number(last) < Number(first)) {
     throw invalidArgument(
-      'x-amz-copy-source-range',
+      COPY_RANGE,
       header,
       'The x-amz-copy-source-range value must be of the form bytes=first-last where first and last are the ' +
         'zero-based offsets of the first and last bytes to copy',
     );
   }
   if (Number(last) < size) return { start: Number(first), end: Number(last) + 1 };
-  throw new S3Error('InvalidRange', `Range specified is not valid for source object of size: ${size}`);
+  throw invalidArgument(COPY_RANGE, header, `Range specified is not valid for source object of size: ${size}`);
 }

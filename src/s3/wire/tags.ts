@@ -19,7 +19,9 @@ export function readTaggingHeader(headers: Fields): Tag[] | undefined {
   const text = headers.get(TAGGING_HEADER);
   if (!text) return undefined;
   const pairs = text.split('&').filter((pair) => pair !== '');
-  return checkTags(pairs.map(decodePair), MAX_OBJECT_TAGS);
+  const tags = pairs.map(decodePair);
+  if (new Set(tags.map(({ key }) => key)).size === tags.length) return checkTags(tags, MAX_OBJECT_TAGS);
+  throw invalidArgument(TAGGING_HEADER, text, `${TAGGING_HEADER} may name each key only once.`);
 }
 
 export function formatTaggingHeader(tags: readonly Tag[] = []): string {
@@ -57,7 +59,7 @@ function decodePair(pair: string): Tag {
 }
 
 function checkTags(tags: Tag[], limit: number): Tag[] | undefined {
-  if (tags.length > limit) throw new S3Error('InvalidTag', `There may be ${limit} tags at most.`);
+  if (tags.length > limit) throw new S3Error('BadRequest', `There may be ${limit} tags at most.`);
   const seen = new Set<string>();
   for (const tag of tags) {
     const fault = seen.has(tag.key) ? 'Cannot provide multiple Tags with the same key.' : faultOf(tag);

@@ -6,7 +6,6 @@ const UNSUPPORTED: readonly (readonly [header: RegExp, feature: string])[] = [
   [/^x-amz-(?:copy-source-)?server-side-encryption-customer-/, 'encryption with customer keys'],
   [/^x-amz-server-side-encryption-(?:aws-kms-key-id|context|bucket-key-enabled)$/, 'encryption with KMS keys'],
   [/^x-amz-(?:bucket-)?object-lock-/, 'object lock'],
-  [/^x-amz-grant-/, 'grants to single users'],
   [/^x-amz-website-redirect-location$/, 'website redirects'],
   [/^x-amz-write-offset-bytes$/, 'appending to an object'],
   [/^x-amz-mfa$/, 'MFA delete'],

@@ -12,7 +12,11 @@ const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', 
 /** An element with text in it, or nothing if there is no value. */
 export function element(name: string, value: string | number | boolean | undefined): Xml {
   if (value === undefined) return NOTHING;
-  return `<${name}>${typeof value === 'string' ? value.replace(SPECIAL, escapeCharacter) : value}</${name}>` as Xml;
+  return `<${name}>${typeof value === 'string' ? escapeText(value) : value}</${name}>` as Xml;
+}
+
+export function escapeText(text: string): Xml {
+  return text.replace(SPECIAL, escapeCharacter) as Xml;
 }
 
 export function group(name: string, children: readonly Xml[]): Xml {
