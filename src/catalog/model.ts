@@ -133,6 +133,8 @@ export interface Description {
   inheritsSeal?: boolean;
   storageClass?: string;
   tags?: Tag[];
+  /** What its source said when `pinbridge import` last looked. */
+  imported?: { version: string; acl?: Acl };
 }
 
 export type ChecksumType = 'FULL_OBJECT' | 'COMPOSITE';

@@ -28,6 +28,13 @@ export class UpkeepTable {
     );
   }
 
+  damagedForms(): number {
+    return this.db.one<{ count: number }>(
+      `SELECT count(*) AS count FROM (SELECT content_id, kind FROM forms WHERE damage = 'found'
+       UNION SELECT content_id, kind FROM forms WHERE state != 'held' AND state = 'lost')`,
+    ).count;
+  }
+
   scrubPlace(): ScrubPlace {
     return this.db.one('SELECT scrub_after AS after, scrub_due_at AS dueAt FROM upkeep');
   }

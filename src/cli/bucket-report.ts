@@ -3,7 +3,7 @@ import type { Bucket, BucketSettings, FormKind, Permission, Usage } from '../cat
 import type { Settings } from '../config/settings.ts';
 import { formatSize } from '../config/units.ts';
 import type { Store } from '../store/store.ts';
-import { printable, table } from './output.ts';
+import { printable, roundSize, table } from './output.ts';
 
 export interface BucketReport extends Omit<BucketSettings, 'quota' | 'policy'>, Record<FormKind, Usage> {
   name: string;
@@ -16,8 +16,6 @@ export interface BucketReport extends Omit<BucketSettings, 'quota' | 'policy'>, 
   /** Some objects have yet to follow a change of settings. */
   changePending: boolean;
 }
-
-const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
 export function reportOn(store: Store, { name, owner, createdAt, settings }: Bucket): BucketReport {
   const usage = store.buckets.usage(name);
@@ -101,8 +99,6 @@ function placement({ publish, sealPrefixes, encryptByDefault }: BucketSettings):
   return encryptByDefault ? `${rule} New objects are encrypted by default.` : rule;
 }
 
-function amount({ objects, bytes }: Usage): string {
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), SIZE_UNITS.length - 1);
-  const size = `${Number((bytes / 1024 ** power).toFixed(1))} ${SIZE_UNITS[power]}`;
-  return `${objects} ${objects === 1 ? 'object' : 'objects'}, ${size}`;
+export function amount({ objects, bytes }: Usage): string {
+  return `${objects} ${objects === 1 ? 'object' : 'objects'}, ${roundSize(bytes)}`;
 }

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Kind } from '../config/kinds.ts';
+import { suggestion } from '../util/suggest.ts';
 
 /** Its help leaves out the settings, under which its own commands would be buried. */
 export function addCommandGroup(program: Command, name: string, description: string): Command {
@@ -20,10 +21,14 @@ export function collect(value: string, earlier: string[] = []): string[] {
 }
 
 /** The parser of a flag whose value is written like a setting's. */
-export function parserOf<T>({ parse, expected }: Pick<Kind<T>, 'parse' | 'expected'>): (text: string) => T {
+export function parserOf<T>({
+  parse,
+  expected,
+  choices,
+}: Omit<Kind<T>, 'placeholder' | 'format'>): (text: string) => T {
   return (text) => {
     const value = parse(text);
-    if (value === undefined) throw new InvalidArgumentError(`Expected ${expected}.`);
+    if (value === undefined) throw new InvalidArgumentError(`Expected ${expected}.${suggestion(text, choices)}`);
     return value;
   };
 }

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
-import { addCommandGroup, addJsonCommand, collect } from './command-parts.ts';
+import { oneOf } from '../config/kinds.ts';
+import { addCommandGroup, addJsonCommand, collect, parserOf } from './command-parts.ts';
 import { settingsOf } from './flags.ts';
 
 /** Declares `pinbridge key`. What the commands do is in key.ts, which loads only when one runs. */
@@ -34,7 +35,7 @@ function bucketOptions(): Option[] {
 
 function permission(): Option {
   return new Option('--permission <level>', 'What it may do in those buckets; each level includes the one before')
-    .choices(['read', 'write', 'owner'])
+    .argParser(parserOf(oneOf('read', 'write', 'owner')))
     .default('write');
 }
 

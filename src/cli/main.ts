@@ -1,13 +1,16 @@
-#!/usr/bin/env node
+#!/usr/bin/env -S node --
+// Without the `--`, Node reads our --env-file before we do, even after the script's name.
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import type { Settings } from '../config/settings.ts';
 import { StoreError } from '../store/errors.ts';
 import { OperatorError } from '../util/errors.ts';
+import { suggestion } from '../util/suggest.ts';
 import { addBucketCommands, switchOption } from './bucket-commands.ts';
 import { addCidCommands } from './cid-commands.ts';
 import { addSettingFlags, settingsOf } from './flags.ts';
 import { addKeyCommands } from './key-commands.ts';
+import { addSetupCommands } from './setup-commands.ts';
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
@@ -30,7 +33,8 @@ program
   // As the default, it is handed any word that names no command.
   .allowExcessArguments()
   .hook('preAction', ({ args: [word] }) => {
-    if (word !== undefined) program.error(`error: unknown command '${word}'`);
+    const names = program.commands.map((command) => command.name());
+    if (word !== undefined) program.error(`error: unknown command '${word}'.${suggestion(word, names)}`);
   })
   .action(withSettings(async (settings) => (await import('./run.ts')).run(settings)));
 program
@@ -80,6 +84,7 @@ program
   .addOption(switchOption('--publish', 'Whether a new bucket goes to IPFS in the plain; false seals everything'))
   .option('--json', 'Print JSON')
   .action(async (app, options) => (await import('./connect.ts')).connect(settingsOf(program), app, options));
+addSetupCommands(program);
 addKeyCommands(program);
 addBucketCommands(program);
 addCidCommands(program);

@@ -5,6 +5,7 @@ import { codeOf } from '../util/errors.ts';
 const TERMINAL_PROGRESS_MS = 100;
 const PLAIN_PROGRESS_MS = 10_000;
 const BAR_WIDTH = 24;
+const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
 export interface OutputOptions {
   json?: boolean;
@@ -35,6 +36,11 @@ export function table(rows: string[][]): string {
         .trimEnd(),
     )
     .join('\n');
+}
+
+export function roundSize(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), SIZE_UNITS.length - 1);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${SIZE_UNITS[power]}`;
 }
 
 /** Keys are chosen by clients, and must not be able to steer the operator's terminal. */

@@ -7,6 +7,7 @@ import { startServer } from '../server/server.ts';
 import { generateKeyPair, type KeyPair } from '../store/key-pair.ts';
 import type { Store } from '../store/store.ts';
 import { OperatorError } from '../util/errors.ts';
+import { rootKeyOf } from './server-address.ts';
 import { Service } from './service.ts';
 import { takeOver } from './take-over.ts';
 
@@ -38,7 +39,7 @@ async function serve(service: Service, settings: Settings, log: Logger, stopRequ
   const { store, reconciler, nodeStarted } = service;
   await Promise.race([nodeStarted, sleep(NODE_HEAD_START_MS, undefined, { ref: false })]);
 
-  const knownKey = givenKey(settings) ?? store.catalog.identity.rootKey();
+  const knownKey = rootKeyOf(settings, store);
   const rootKey = settings.allowAnonymous ? undefined : (knownKey ?? generateKeyPair());
   const shared: HealthOptions = { settings, store, log, probeNode: () => reconciler.node.confirm() };
   const server = await startServer({ ...shared, rootKey });
@@ -58,10 +59,6 @@ async function serve(service: Service, settings: Settings, log: Logger, stopRequ
     admin?.close();
     await server.close();
   }
-}
-
-function givenKey({ authAccessKey: accessKey, authSecretKey: secretKey }: Settings): KeyPair | undefined {
-  return accessKey !== undefined && secretKey !== undefined ? { accessKey, secretKey } : undefined;
 }
 
 /** On stdout and not in the log, which is often shipped elsewhere. */

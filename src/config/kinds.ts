@@ -11,6 +11,8 @@ export interface Kind<T> {
   expected: string;
   /** The flag may be repeated, which is the same as separating its values by commas. */
   repeatable?: true;
+  /** What a misspelt value is compared with. */
+  choices?: readonly string[];
   /** Undefined if the text is not such a value. */
   parse(text: string): T | undefined;
   format(value: T): string;
@@ -33,6 +35,7 @@ export function oneOf<const T extends string>(...choices: T[]): Kind<T> {
   return {
     placeholder: `<${choices.length > 4 ? 'name' : choices.join('|')}>`,
     expected: `one of ${choices.join(', ')}`,
+    choices,
     parse: (text) => choices.find((choice) => choice.toLowerCase() === text.toLowerCase()),
     format: String,
   };
@@ -65,6 +68,7 @@ export const token = matching('<token>', /^[!-~]+$/, 'printable ASCII without sp
 export const boolean: Kind<boolean> = {
   placeholder: '[true|false]',
   expected: 'true or false',
+  choices: ['true', 'false'],
   parse(text) {
     if (/^(true|yes|on|1)$/i.test(text)) return true;
     return /^(false|no|off|0)$/i.test(text) ? false : undefined;

@@ -1,5 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import { OperatorError } from '../util/errors.ts';
+import { suggestion } from '../util/suggest.ts';
 import {
   flagOf,
   type ParsedSettings,
@@ -50,7 +51,9 @@ function read(name: SettingName, setting: Setting, flags: Flags, env: Environmen
 
   const source = flags[name] ? `${variableOf(name)} (${flagOf(name)})` : variableOf(name);
   const shown = setting.secret ? HIDDEN : JSON.stringify(withoutUrlSecrets(text));
-  throw new SettingError(`${source} cannot be ${shown}: expected ${setting.kind.expected}.`);
+  throw new SettingError(
+    `${source} cannot be ${shown}: expected ${setting.kind.expected}.${suggestion(text, setting.kind.choices)}`,
+  );
 }
 
 function withoutUrlSecrets(text: string): string {

@@ -74,6 +74,12 @@ export class ClientAddresses {
   }
 }
 
+/** The values of IP_EXTRACTION whose header a request has. */
+export function extractionsFor({ headers }: RequestOrigin): IpExtraction[] {
+  const names = Object.keys(HEADER_SOURCES) as IpExtraction[];
+  return names.filter((name) => headers.has(HEADER_SOURCES[name]?.header ?? ''));
+}
+
 function isGloballyRouted(address: Address): boolean {
   return address.range() === 'unicast' && (address.kind() === 'ipv4' || address.match(GLOBAL_IPV6));
 }

@@ -106,7 +106,10 @@ export class GatewayCheck {
 }
 
 /** Whether the answer is the one that we would give. Throws if it is not that of a working gateway. */
-function judge({ statusCode = 0, headers }: http.IncomingMessage, { cid, size, contentType }: GatewayFile): boolean {
+export function judge(
+  { statusCode = 0, headers }: http.IncomingMessage,
+  { cid, size, contentType }: GatewayFile,
+): boolean {
   if (NOT_HERE.has(statusCode)) return false;
   if (statusCode >= 300 && statusCode < 400) {
     throw new Error(`it redirects. If it is a subdomain gateway, write it as https://${CID_PLACEHOLDER}.ipfs.HOST`);
@@ -133,7 +136,7 @@ function normalType(contentType = ''): string {
   return contentType.toLowerCase().replaceAll(' ', '');
 }
 
-async function head(url: string): Promise<http.IncomingMessage> {
+export async function head(url: string): Promise<http.IncomingMessage> {
   const { request } = url.startsWith('https:') ? await import('node:https') : http;
   const options = {
     method: 'HEAD',

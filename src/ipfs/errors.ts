@@ -3,6 +3,9 @@ export class NodeUnavailableError extends Error {
   override readonly name = 'NodeUnavailableError';
 }
 
+/** Its front door turned the call away, which lasts until the operator changes that. */
+export class NodeForbidsError extends NodeUnavailableError {}
+
 /** The node answered that it could not do it. */
 export class NodeRefusalError extends Error {
   override readonly name = 'NodeRefusalError';

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatRpcAddress, type RpcAddress } from '../config/rpc-address.ts';
 import { messageOf } from '../util/errors.ts';
-import { NodeRefusalError, NodeUnavailableError } from './errors.ts';
+import { NodeForbidsError, NodeRefusalError, NodeUnavailableError } from './errors.ts';
 
 export interface RpcEndpoint {
   address: RpcAddress;
@@ -175,7 +175,7 @@ async function* asFormData(file: AsyncIterable<Uint8Array>, boundary: string): A
 /** A command's own failure is JSON. Anything else comes from Kubo's front door, or from a proxy before it. */
 function failureOf(command: string, status: number | undefined, text: string): Error {
   if (status === 401 || status === 403) {
-    return new NodeUnavailableError(
+    return new NodeForbidsError(
       `the node does not let us call ${command}. Check the RPC_CREDENTIALS settings, and AllowedPaths in its ` +
         'API.Authorizations',
     );

@@ -8,7 +8,7 @@ import { messageOf } from '../util/errors.ts';
 const OLDEST_VERSION = '0.38';
 
 /** Before this, a garbage collection during MFS writes could freeze MFS for good. */
-const ADVISED_VERSION = '0.43';
+export const ADVISED_VERSION = '0.43';
 
 /** The watch has found the node away, and has said so. */
 export class OutageError extends NodeUnavailableError {}
@@ -89,7 +89,7 @@ export class NodeWatch {
   }
 }
 
-function isOlder(version: string, than: string): boolean {
+export function isOlder(version: string, than: string): boolean {
   const rank = (text: string): number => {
     const [major = 0, minor = 0] = text.split('.').map(Number);
     return major * 1000 + minor;

@@ -53,7 +53,7 @@ function readStatus(store: Store, log: Logger): StoreStatus | null {
   }
 }
 
-function jsonResponse(status: number, value: unknown): S3Response {
+export function jsonResponse(status: number, value: unknown): S3Response {
   return {
     status,
     headers: { 'content-type': 'application/json', 'cache-control': 'no-store' },

@@ -20,6 +20,7 @@ import type { KeyPair } from '../store/key-pair.ts';
 import { ClientLeftError } from '../store/throttle.ts';
 import { messageOf } from '../util/errors.ts';
 import { type Addressed, Addressing } from './addressing.ts';
+import { ECHO_PATH, echo } from './echo.ts';
 import type { Exchange } from './exchange.ts';
 import { checkHealth, type HealthOptions, LIVE } from './health.ts';
 import { RequestStats } from './request-stats.ts';
@@ -87,6 +88,10 @@ export class Pipeline {
     trace.caller = caller.id;
     if (this.options.log.isLevelEnabled('debug'))
       trace.client = this.clients.addressOf({ peer, headers: wire.headers });
+
+    if (wire.path === ECHO_PATH && caller.kind === 'root' && hostBucket === undefined && wire.method === 'GET') {
+      return echo({ peer, headers: wire.headers }, this.clients, this.options.settings, this.options.store.id);
+    }
 
     // The operation is resolved only now, since a presigned URL may carry the header that selects it.
     const effective = effectiveRequest(wire, authentication);

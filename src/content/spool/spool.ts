@@ -72,7 +72,8 @@ export class Spool {
   }
 
   isOverHalfFull(): boolean {
-    return this.used() > this.limit / 2;
+    // Only the catalog knows what guests have added.
+    return Math.max(this.used(), this.options.index.spooledBytes()) > this.limit / 2;
   }
 
   /** Writes and syncs a body, then calls `record`. Unless that has the catalog name the extent, it is given up. */

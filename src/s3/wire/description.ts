@@ -41,7 +41,7 @@ export function readDescription(request: ObjectRequest, { settings }: Services):
   };
 }
 
-function readStoredHeaders(headers: Fields): Record<string, string> {
+export function readStoredHeaders(headers: Fields): Record<string, string> {
   const stored: Record<string, string> = {};
   for (const name of STORED_HEADERS) {
     const given = headers.get(name);
@@ -60,7 +60,7 @@ function withoutChunking(encodings: string): string {
     .trim();
 }
 
-function readMetadata(headers: Fields): Record<string, string> {
+export function readMetadata(headers: Fields): Record<string, string> {
   const entries: [string, string][] = [];
   let size = 0;
   for (const [header, value] of headers) {

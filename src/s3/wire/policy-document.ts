@@ -1,9 +1,10 @@
-import { isUtf8 } from 'node:buffer';
 import { type Action, EVERYONE } from '../../access/authorize.ts';
 import { matchesWildcard } from '../../access/wildcard.ts';
 import type { Policy, PolicyStatement } from '../../catalog/model.ts';
 import { type Keys, ROOT_OWNER } from '../../store/keys.ts';
 import { messageOf } from '../../util/errors.ts';
+import { suggestion } from '../../util/suggest.ts';
+import { decodeText, UNREADABLE } from '../../util/text.ts';
 import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 
@@ -35,13 +36,14 @@ export function parsePolicy(bytes: Buffer, context: PolicyContext): Policy {
   return { text, statements };
 }
 
-/** Windows editors add a byte order mark, and PowerShell writes UTF-16. `trim` takes the mark off. */
 function decode(bytes: Buffer): string {
-  const isUtf16 = bytes[0] === 0xff && bytes[1] === 0xfe;
-  if (!isUtf16 && !isUtf8(bytes)) throw malformed('A policy must be UTF-8.');
-  const text = bytes.toString(isUtf16 ? 'utf16le' : 'utf8').trim();
+  const text = decodeText(bytes).trim();
+  if (text.includes(UNREADABLE)) throw malformed('A policy must be UTF-8.');
   if (Buffer.byteLength(text) > MAX_POLICY_BYTES) throw malformed(`A policy has ${MAX_POLICY_BYTES} bytes at most.`);
-  return text;
+  // Pasted from a web page, it may have curly quotes and odd spaces. Within a straight-quoted string they are meant.
+  return text.replace(/("(?:[^"\\]|\\.)*")|[“”]([^"“”]*)[“”]|[\u00A0\u200B]/g, (_, straight, curly) =>
+    curly === undefined ? (straight ?? ' ') : `"${curly}"`,
+  );
 }
 
 function parseJson(text: string): unknown {
@@ -131,7 +133,9 @@ function membersOf(value: unknown, what: string, known: readonly string[]): Memb
   }
   const unknown = Object.keys(value).find((name) => !known.includes(name));
   if (unknown === undefined) return value as Members;
-  throw malformed(`This server does not enforce ${unknown} in ${what}, only ${known.join(', ')}.`);
+  throw malformed(
+    `This server does not enforce ${unknown} in ${what}, only ${known.join(', ')}.${suggestion(unknown, known)}`,
+  );
 }
 
 /** One string, or a list of them. */
