@@ -85,7 +85,7 @@ function describeMissing({ contents, keys }: Missing, advice: string): string[] 
 }
 
 function notifyUrlOf(options: BackupOptions): URL | undefined {
-  const text = options.notify || process.env.BACKUP_NOTIFY_URL;
+  const text = options.notify || options.env.BACKUP_NOTIFY_URL;
   if (!text) return undefined;
   if (/^https?:\/\//.test(text) && URL.canParse(text)) return new URL(text);
   throw new OperatorError('BACKUP_NOTIFY_URL (--notify) is not an http or https URL.');

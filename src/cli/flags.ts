@@ -18,13 +18,17 @@ export function addSettingFlags(command: Command): void {
   }
 }
 
+/** Read once, since a file may be a pipe. */
+let environment: Environment | undefined;
+
 export function environmentOf(command: Command): Environment {
   const { envFile = [] } = command.optsWithGlobals<{ envFile?: string[] }>();
-  return readEnvironment(process.env, envFile, (message) => console.error(`pinbridge: ${message}`));
+  environment ??= readEnvironment(process.env, envFile, (message) => console.error(`pinbridge: ${message}`));
+  return environment;
 }
 
-export function settingsOf(command: Command, env = environmentOf(command)): Settings {
+export function settingsOf(command: Command): Settings {
   // A bare switch arrives as `true`.
   const flags = Object.entries(command.optsWithGlobals()).map(([name, value]) => [name, String(value)]);
-  return settingsForStore(Object.fromEntries(flags), env);
+  return settingsForStore(Object.fromEntries(flags), environmentOf(command));
 }

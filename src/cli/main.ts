@@ -2,13 +2,14 @@
 // Without the `--`, Node reads our --env-file before we do, even after the script's name.
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
+import type { Environment } from '../config/load.ts';
 import type { Settings } from '../config/settings.ts';
 import { StoreError } from '../store/errors.ts';
 import { OperatorError } from '../util/errors.ts';
 import { suggestion } from '../util/suggest.ts';
 import { addBucketCommands, switchOption } from './bucket-commands.ts';
 import { addCidCommands } from './cid-commands.ts';
-import { addSettingFlags, settingsOf } from './flags.ts';
+import { addSettingFlags, environmentOf, settingsOf } from './flags.ts';
 import { addKeyCommands } from './key-commands.ts';
 import { addSetupCommands } from './setup-commands.ts';
 
@@ -24,6 +25,11 @@ addSettingFlags(program);
 /** Refuses a bad setting before any of the command's code is loaded. */
 function withSettings(action: (settings: Settings) => Promise<void>): () => Promise<void> {
   return () => action(settingsOf(program));
+}
+
+/** For a command with variables of its own, which may be in an env file. */
+function withEnv<Options>(options: Options): Options & { env: Environment } {
+  return { ...options, env: environmentOf(program) };
 }
 
 // Each command's module loads only when it runs, so that the server does not carry the others in its memory.
@@ -67,14 +73,18 @@ program
   .option('--verify', 'Read a snapshot through instead of making one')
   .option('--snapshot <name>', 'With --verify: which one (default: the newest)')
   .option('--json', 'Print JSON')
-  .action(async (folder, options) => (await import('./backup.ts')).backup(() => settingsOf(program), folder, options));
+  .action(async (folder, options) =>
+    (await import('./backup.ts')).backup(() => settingsOf(program), folder, withEnv(options)),
+  );
 program
   .command('restore <folder>')
   .description('Rebuild a store from a backup folder, in an empty data folder')
   .option('--snapshot <name>', 'Which snapshot (default: the newest)')
   .option('--passphrase-file <path>', 'The passphrase is the first line of this file (BACKUP_PASSPHRASE)')
   .option('--json', 'Print JSON')
-  .action(async (folder, options) => (await import('./restore.ts')).restore(settingsOf(program), folder, options));
+  .action(async (folder, options) =>
+    (await import('./restore.ts')).restore(settingsOf(program), folder, withEnv(options)),
+  );
 program
   .command('connect')
   .description("Make an application's bucket and key, and print its settings")

@@ -36,8 +36,8 @@ export function addSetupCommands(program: Command): void {
     .option('--overwrite', 'Also replace objects that no import wrote')
     .option('--parallel <number>', 'How many to copy at once', parserOf(integer(1, 64)), 8)
     .action(async (source, bucket, options) => {
-      const env = environmentOf(program);
-      await (await import('./import/import.ts')).importMedia(settingsOf(program, env), env, [source, bucket], options);
+      const { importMedia } = await import('./import/import.ts');
+      await importMedia(settingsOf(program), environmentOf(program), [source, bucket], options);
     });
 
   addJsonCommand(program, 'doctor', 'Try what usually goes wrong, and say how to fix it')

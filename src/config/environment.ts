@@ -6,11 +6,18 @@ import { parseEnvFile } from './env-file.ts';
 import { type Environment, SettingError } from './load.ts';
 import { SETTING_ENTRIES, variableOf } from './settings.ts';
 
-/** `pinbridge import` reads these besides the settings. */
-const SOURCE_VARIABLES = ['SOURCE_ACCESS_KEY', 'SOURCE_SECRET_KEY', 'SOURCE_SESSION_TOKEN', 'SOURCE_REGION'];
+/** What `import`, `backup` and `restore` read besides the settings. */
+const COMMAND_VARIABLES = [
+  'SOURCE_ACCESS_KEY',
+  'SOURCE_SECRET_KEY',
+  'SOURCE_SESSION_TOKEN',
+  'SOURCE_REGION',
+  'BACKUP_PASSPHRASE',
+  'BACKUP_NOTIFY_URL',
+];
 
-const VARIABLES = [...SETTING_ENTRIES.map(([name]) => variableOf(name)), ...SOURCE_VARIABLES];
-const CREDENTIALS = VARIABLES.filter((name) => /_(KEY|USERNAME|PASSWORD|TOKEN)$/.test(name));
+const VARIABLES = [...SETTING_ENTRIES.map(([name]) => variableOf(name)), ...COMMAND_VARIABLES];
+const CREDENTIALS = VARIABLES.filter((name) => /_(KEY|USERNAME|PASSWORD|PASSPHRASE|TOKEN|NOTIFY_URL)$/.test(name));
 const KNOWN = [...VARIABLES, ...CREDENTIALS.map((name) => `${name}_FILE`), 'RUST_LOG'];
 
 /** The variables in effect: the process's own, then those of the last file, and so on. Empty counts as not given. */

@@ -19,7 +19,7 @@ afterAll(async () => {
   await kubo.stop();
 });
 const upload = (await bridge.runCli(['presign', '--put', 'media/a.png'])).stdout;
-await fetch(upload, { method: 'PUT', body: 'picture' });
+await fetch(upload, { method: 'PUT', body: 'picture', headers: { 'content-type': 'image/png' } });
 await bridge.settled();
 
 async function serve(listener: RequestListener) {

@@ -74,6 +74,11 @@ test('the program, and not Node, reads --env-file', async () => {
   });
 });
 
+test("a command's own variables come from the file too", async () => {
+  const { stderr } = await runCli(['backup', tempDir(), '--env-file', saved('BACKUP_NOTIFY_URL=nonsense')]);
+  expect(stderr).toContain('BACKUP_NOTIFY_URL (--notify) is not an http');
+});
+
 test.each([
   ['confg', 'config'],
   ['--prot 1', '--port'],
