@@ -27,10 +27,10 @@ test('nothing is lost or left behind through kills, pauses, power cuts and spoil
   expect(report.spoiledCalls).toBeGreaterThan(0);
 });
 
-test('the harness catches a build that drops spool copies before the node has them on its disk', {
+test('the harness catches a build that removes spool files which the catalog still names', {
   timeout: TIMEOUT_MS,
 }, async () => {
-  const main = plantBug('reconciler/jobs/prove.js', 'timeToDisk(settings)', '0');
-  const run = runFaults({ seed: 'planted', faults: ['cutPower'], kills: 3, rpcFaultRate: 0, main });
+  const main = plantBug('content/spool/files.js', ' || this.isNamed(file)', '');
+  const run = runFaults({ seed: 'planted', faults: ['killBridge', 'killNode'], kills: 6, rpcFaultRate: 0, main });
   await expect(run).rejects.toThrow(/does not read back/);
 });
