@@ -26,6 +26,18 @@ groups:
         annotations:
           summary: More than 5% of requests fail. The log says why.
 
+      - alert: PinbridgeContentLost
+        expr: pinbridge_content_lost == 1
+        labels: { severity: critical }
+        annotations:
+          summary: Content is damaged on the node, with no copy to mend it from. Run "pinbridge fsck".
+
+      - alert: PinbridgeBackupOld
+        expr: time() - pinbridge_backup_timestamp_seconds > 2 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: The last complete backup is over two days old.
+
       - alert: PinbridgeBacklogStuck
         expr: pinbridge_backlog_oldest_seconds > 1800
         for: 5m

@@ -12,7 +12,7 @@ type Series = [labels: Labels, value: number, suffix?: string];
 export async function sendMetrics(bridge: Bridge, response: ServerResponse): Promise<void> {
   const readings = await takeReadings(bridge);
   const families = [
-    ...healthMetrics(readings),
+    ...healthMetrics(readings, bridge.store),
     ...spaceMetrics(readings, bridge.store),
     ...trafficMetrics(readings, bridge.server.requests),
     ...processMetrics(readings),
@@ -20,7 +20,8 @@ export async function sendMetrics(bridge: Bridge, response: ServerResponse): Pro
   response.writeHead(200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }).end(families.join(''));
 }
 
-function healthMetrics({ node, gateways, backlog }: Readings): string[] {
+function healthMetrics({ node, gateways, backlog, hasLostContent }: Readings, { catalog }: Store): string[] {
+  const backedUpAt = catalog.upkeep.backedUpAt();
   return [
     gauge('pinbridge_node_up', 'Whether the IPFS node answers and is ours.', Number(node.up)),
     gauge(
@@ -28,6 +29,8 @@ function healthMetrics({ node, gateways, backlog }: Readings): string[] {
       'Whether the gateway was working when it was last asked for a file.',
       gateways.filter(({ up }) => up !== undefined).map(({ url, up }) => [{ gateway: url }, Number(up)]),
     ),
+    gauge('pinbridge_content_lost', 'Whether any content is damaged beyond what we can mend.', Number(hasLostContent)),
+    gauge('pinbridge_backup_timestamp_seconds', 'When the last backup was taken.', backedUpAt ? backedUpAt / 1000 : []),
     gauge('pinbridge_backlog_contents', 'Contents that are yet to be pinned.', backlog.objects),
     gauge('pinbridge_backlog_bytes', 'The size of those contents.', backlog.bytes),
     gauge('pinbridge_backlog_oldest_seconds', 'How long the oldest of them has waited.', backlog.oldestSeconds),

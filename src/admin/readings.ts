@@ -20,6 +20,7 @@ export async function takeReadings({ settings, store, server, probeNode }: Bridg
     ...store.status(),
     startedAt: Math.round(performance.timeOrigin),
     node,
+    hasLostContent: store.catalog.forms.hasLost(),
     gateways: server.redirector.health(),
     space: {
       objects: usages.reduce((sum, { objects }) => sum + objects, 0),

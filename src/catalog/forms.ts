@@ -117,6 +117,10 @@ export class FormTable {
       .map(toForm);
   }
 
+  hasLost(): boolean {
+    return this.db.has("SELECT 1 FROM forms WHERE state != 'held' AND state = 'lost'");
+  }
+
   hasWaiting(count: number): boolean {
     return this.db.has("SELECT 1 FROM forms WHERE state != 'held' AND state = 'waiting' LIMIT 1 OFFSET ?", count - 1);
   }

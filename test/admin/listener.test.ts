@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
+import Sqlite from 'better-sqlite3';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { visit } from '../programs/support/visit.ts';
 import { type Bridge, ROOT_KEY, startBridge } from '../support/bridge.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
+import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 
 const ROOT = { accessKey: ROOT_KEY.accessKeyId, secretKey: ROOT_KEY.secretAccessKey };
@@ -143,6 +146,25 @@ test('an upload replaces only when told to, a private object stays sealed, and i
   const diary = await view('diary');
   expect(diary).toMatchObject({ published: false, anyoneMayRead: false, cid: expect.stringMatching(/^baf/) });
   expect(JSON.stringify(diary)).not.toContain((await view('twin')).cid);
+});
+
+test('shows lost content, and when the last backup was', async () => {
+  const metrics = async () => (await call('GET /metrics')).text;
+  expect(await metrics()).toContain('\npinbridge_content_lost 0\n');
+  expect(await metrics()).not.toMatch(/^pinbridge_backup/m);
+  const before = Date.now();
+  expect((await bridge.runCli(['backup', tempDir('backup')])).code).toBe(0);
+  expect(Number(/^pinbridge_backup\S+ (.*)/m.exec(await metrics())?.[1]) * 1000).toBeGreaterThan(before);
+
+  const other = await another({ SPOOL_RETENTION: '0', CACHE_SIZE: '0' });
+  await other.s3.send(new PutObjectCommand({ Bucket: 'media', Key: 'doomed', Body: 'the only copy' }));
+  await until(async () => (await other.health()).spool.bytes === 0);
+  const db = new Sqlite(join(other.dataDir, 'metadata.db'));
+  db.exec("UPDATE forms SET state = 'lost'").close();
+  const token = { authorization: `Bearer ${(await call('POST /api/session', {}, ROOT, other)).json().token}` };
+  const listing = await call('GET /api/objects?bucket=media&prefix=&after=', token, undefined, other);
+  expect(listing.json().objects).toMatchObject([{ pin: 'lost' }]);
+  expect((await call('GET /metrics', {}, undefined, other)).text).toContain('\npinbridge_content_lost 1\n');
 });
 
 test('ALLOW_ANONYMOUS does not open the console', async () => {

@@ -22,7 +22,13 @@ afterAll(() => kubo.stop());
 
 const md5 = (bytes: Uint8Array) => createHash('md5').update(bytes).digest('hex');
 const fingerprint = (path: string) => ['', '-wal'].map((part) => md5(readFileSync(path + part)));
-const envFor = (path: string) => ({ DATABASE_PATH: path, RPC_ADDRESS: kubo.rpcUrl, BIND: '127.0.0.1', PORT: '0' });
+const envFor = (path: string) => ({
+  DATABASE_PATH: path,
+  RPC_ADDRESS: kubo.rpcUrl,
+  BIND: '127.0.0.1',
+  PORT: '0',
+  ADMIN_PORT: 'off',
+});
 const start = (path: string, env = {}) =>
   startBridge({ kubo, env: { DATA_DIR: undefined, DATABASE_PATH: path, ...env } });
 

@@ -18,8 +18,12 @@ tests:
       - { series: 'pinbridge_backlog_oldest_seconds{instance="sick"}', values: 0+60x60 }
       - { series: 'pinbridge_disk_free_bytes{instance="sick"}', values: 50000000000-100000000x60 }
       - { series: 'pinbridge_gateway_up{instance="sick"}', values: 0x60 }
+      - { series: 'pinbridge_content_lost{instance="well"}', values: 0x60 }
+      - { series: 'pinbridge_content_lost{instance="sick"}', values: 1x60 }
+      - { series: 'pinbridge_backup_timestamp_seconds{instance="well"}', values: -86400x60 }
+      - { series: 'pinbridge_backup_timestamp_seconds{instance="sick"}', values: -200000x60 }
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 1h
         exp_samples:
-          - { labels: '{instance="sick"}', value: 6 }
+          - { labels: '{instance="sick"}', value: 8 }

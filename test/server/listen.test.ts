@@ -14,7 +14,14 @@ it('serves on a socket passed through LISTEN_FDS', async () => {
   const { fd } = (listener as unknown as { _handle: { fd: number } })._handle;
 
   const child = spawn(process.execPath, [MAIN], {
-    env: { PATH: process.env.PATH, KUBO_BINARY, BIND: '127.0.0.1', LISTEN_FDS: '1', DATA_DIR: tempDir('data') },
+    env: {
+      PATH: process.env.PATH,
+      KUBO_BINARY,
+      BIND: '127.0.0.1',
+      LISTEN_FDS: '1',
+      ADMIN_PORT: 'off',
+      DATA_DIR: tempDir('data'),
+    },
     stdio: ['ignore', 'ignore', 'ignore', fd],
   });
   const exited = once(child, 'exit');

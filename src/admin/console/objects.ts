@@ -73,6 +73,6 @@ function viewOf({ store, settings, session }: Call, bucket: Bucket, object: Stor
 
 function pinStateOf(form: Form | undefined): PinState {
   if (form?.state === 'held') return 'verified';
-  if (form?.state === 'damaged') return 'damaged';
+  if (form?.state === 'damaged' || form?.state === 'lost') return form.state;
   return form?.pin ? 'pinned' : 'waiting';
 }

@@ -26,6 +26,7 @@ export interface Overview {
   gateways: { url: string; up: boolean | undefined }[];
   backlog: { objects: number; bytes: number; oldestSeconds: number; mirror: number };
   spoolBytes: number;
+  hasLostContent: boolean;
   space: { objects: number; bytes: number; distinctBytes: number; diskFreeBytes: number };
   traffic: { servedBytes: number; redirectedBytes: number };
   history: Timeline;
@@ -46,7 +47,7 @@ export interface BucketView {
   switches: Switches;
 }
 
-export type PinState = 'waiting' | 'pinned' | 'verified' | 'damaged';
+export type PinState = 'waiting' | 'pinned' | 'verified' | 'damaged' | 'lost';
 
 export interface ObjectView {
   key: string;

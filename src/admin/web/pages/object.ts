@@ -12,7 +12,16 @@ const PIN_STATES: Record<PinState, { label: string; tone: Tone; meaning: string 
     meaning: 'Pinned. The spool keeps a copy until the node has served it back.',
   },
   verified: { label: 'Pinned', tone: 'plain', meaning: 'Pinned, and the node has served it back.' },
-  damaged: { label: 'Damaged', tone: 'bad', meaning: 'The node’s copy is damaged.' },
+  damaged: {
+    label: 'Damaged',
+    tone: 'bad',
+    meaning: 'The node’s copy is damaged, and is being replaced from the spool.',
+  },
+  lost: {
+    label: 'Lost',
+    tone: 'bad',
+    meaning: 'The node has no whole copy. Upload it again, or run “pinbridge fsck”.',
+  },
 };
 
 export function stateBadges({ published, pin }: ObjectView): HTMLElement {

@@ -31,7 +31,9 @@ export async function overviewPage(): Promise<HTMLElement> {
 }
 
 function panels(overview: Overview): HTMLElement[] {
+  const loss = 'Some content is damaged on the node, with no copy here to mend it from. “pinbridge fsck” lists it.';
   return [
+    ...(overview.hasLostContent ? [el('p', { class: 'card problem' }, loss)] : []),
     el('div', { class: 'figures' }, nodeCard(overview), gatewayCard(overview), ...spaceCards(overview)),
     el('div', { class: 'charts' }, trafficCard(overview), backlogCard(overview)),
   ];
