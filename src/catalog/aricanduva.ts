@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import Sqlite from 'better-sqlite3';
-import { codeOf } from '../util/errors.ts';
+import type Sqlite from 'better-sqlite3';
+import { codeOf, OperatorError } from '../util/errors.ts';
+import { openSqlite } from './addon.ts';
 import { applyMigrations } from './migrations.ts';
 import type { Bucket } from './model.ts';
 
@@ -18,12 +19,13 @@ export function originOf(path: string, readonly = true): Origin {
   if (!existsSync(path)) return 'other';
   let sqlite: Sqlite.Database | undefined;
   try {
-    sqlite = new Sqlite(path, { readonly, timeout: BUSY_TIMEOUT_MS });
+    sqlite = openSqlite(path, { readonly, timeout: BUSY_TIMEOUT_MS });
     const tables = sqlite.prepare("SELECT name FROM sqlite_schema WHERE type = 'table'").pluck().all();
     if (tables.includes('takeover')) return sqlite.prepare('SELECT 1 FROM takeover').get() ? 'taken-over' : 'other';
     const hasKeys = sqlite.prepare("SELECT 1 FROM pragma_table_info('metadata') WHERE name = 'object_key'").get();
     return hasKeys ? 'aricanduva' : 'other';
   } catch (error) {
+    if (error instanceof OperatorError) throw error;
     // With a rollback journal, nobody can read until a crashed transaction has been undone.
     if (readonly && codeOf(error) === 'SQLITE_READONLY_ROLLBACK') return originOf(path, false);
     return codeOf(error) === 'SQLITE_NOTADB' ? 'other' : 'unreadable';
@@ -37,7 +39,7 @@ export function originOf(path: string, readonly = true): Origin {
  * other. Buckets are like `template`, whatever their names. Returns the number of objects.
  */
 export function convertDatabase(path: string, template: Bucket): number {
-  const sqlite = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+  const sqlite = openSqlite(path, { timeout: BUSY_TIMEOUT_MS });
   try {
     // Fails while any other program has the file open, even an idle one.
     sqlite.pragma('locking_mode = exclusive');

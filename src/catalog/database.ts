@@ -1,7 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import type { Settings } from '../config/settings.ts';
 import { codeOf, messageOf, OperatorError } from '../util/errors.ts';
+import { openSqlite } from './addon.ts';
 import { checkVersion, migrate } from './migrations.ts';
 
 export type DatabaseSettings = Pick<
@@ -38,7 +39,7 @@ export class Database {
     try {
       // The catalog holds secrets, and SQLite gives its side files the mode of this one.
       createPrivately(settings.databasePath);
-      sqlite = new Sqlite(settings.databasePath, { timeout: BUSY_TIMEOUT_MS });
+      sqlite = openSqlite(settings.databasePath, { timeout: BUSY_TIMEOUT_MS });
       // Comes first because setting a journal mode already writes to the file.
       if (checkVersion(sqlite) === 0) sqlite.pragma(`auto_vacuum = ${settings.sqliteAutoVacuum}`);
       sqlite.pragma(`journal_mode = ${settings.sqliteJournalMode}`);

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { openSqlite } from './addon.ts';
 
 export interface FolderLock {
   release(): void;
@@ -10,7 +11,7 @@ export interface FolderLock {
  * with its process, so a crash leaves nothing stale behind, as a PID file would.
  */
 export function tryLockFolder(folder: string): FolderLock | undefined {
-  const sqlite = new Sqlite(join(folder, 'lock'), { timeout: 0 });
+  const sqlite = openSqlite(join(folder, 'lock'), { timeout: 0 });
   try {
     sqlite.exec('PRAGMA journal_mode = memory; BEGIN EXCLUSIVE');
     return { release: () => void sqlite.close() };

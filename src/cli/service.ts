@@ -58,6 +58,7 @@ export function lockDataFolder({ dataDir, databasePath }: Settings): FolderLock 
     for (const folder of [dataDir, dirname(databasePath)]) mkdirSync(folder, { recursive: true, mode: 0o700 });
     return tryLockFolder(dataDir);
   } catch (error) {
+    if (error instanceof OperatorError) throw error;
     throw new OperatorError(
       `Cannot use the data folder ${dataDir}: ${messageOf(error)}. Set DATA_DIR to a folder that this user may write.`,
     );
