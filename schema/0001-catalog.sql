@@ -227,6 +227,9 @@ CREATE TABLE loose_roots (
   release_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 
+CREATE INDEX loose_roots_by_group ON loose_roots (group_id);
+CREATE INDEX loose_roots_by_release ON loose_roots (release_at);
+
 -- One row, if this catalog was aricanduva's database.
 CREATE TABLE takeover (
   at INTEGER NOT NULL
@@ -246,6 +249,8 @@ CREATE TABLE new_roots (
   look_at  INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 
+CREATE INDEX new_roots_by_look ON new_roots (look_at);
+
 -- Blocks to remove from the node, once the mirror queue is past the changes that led here.
 CREATE TABLE erasures (
   id           INTEGER PRIMARY KEY,
@@ -253,6 +258,8 @@ CREATE TABLE erasures (
   after_change INTEGER NOT NULL,
   queued_at    INTEGER NOT NULL
 ) STRICT;
+
+CREATE INDEX erasures_by_cid ON erasures (cid);
 
 -- Published contents that the network has not been told of yet.
 CREATE TABLE announcements (
