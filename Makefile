@@ -1,4 +1,7 @@
 DOCKER_IMAGE ?= pinbridge
+DOCKER_PLATFORMS ?= linux/amd64,linux/arm64
+DOCKER_OUTPUT ?= --load
+SCALE ?= 1
 
 BIN := node_modules/.bin
 # Named after Node's ABI, because the SQLite addon must be compiled again for another one.
@@ -9,7 +12,7 @@ GO_MODULES := bench test/e2e/gotosocial
 GO := CGO_ENABLED=0 GOFLAGS='-trimpath -buildvcs=false' go
 SQLITE_LOADS := node -e "new (require('better-sqlite3'))(':memory:')"
 
-.PHONY: build run dev test test-programs soak lint bench docker
+.PHONY: build run dev test test-programs test-install test-cluster soak lint bench bench-growth docker
 
 build: $(BUILT)
 
@@ -21,12 +24,19 @@ dev: $(BUILT)
 	node --watch --watch-preserve-output dist/cli/main.js
 
 test: $(BUILT)
-	$(BIN)/vitest run --exclude 'test/programs/*.test.ts'
+	$(BIN)/vitest run --exclude 'test/programs/*.test.ts' --exclude 'test/install/*.test.ts'
 	for module in $(GO_MODULES); do $(GO) test -C $$module ./... || exit; done
 
 # Needs the Debian packages in test/programs/packages.txt, which test/programs/install.sh installs.
 test-programs: $(BUILT) $(BOTO3)
 	$(BIN)/vitest run test/programs/
+
+# Fetches the dependencies from npm's registry.
+test-install: $(BUILT)
+	$(BIN)/vitest run test/install/
+
+test-cluster: $(BUILT)
+	test/cluster/run.sh
 
 soak: $(BUILT)
 	$(BIN)/vitest run --config test/faults/soak.config.ts
@@ -41,8 +51,11 @@ lint: $(INSTALLED)
 bench: $(BUILT)
 	bench/run.sh
 
+bench-growth: $(BUILT)
+	node bench/growth/main.js --scale $(SCALE)
+
 docker:
-	docker build --tag $(DOCKER_IMAGE) .
+	docker buildx build --platform $(DOCKER_PLATFORMS) --tag $(DOCKER_IMAGE) $(DOCKER_OUTPUT) .
 
 # Not `npm ci`, which would throw the compiled addon away whenever any dependency changes.
 $(INSTALLED): package.json package-lock.json
