@@ -12,6 +12,7 @@ test.each([
   ['big-endian UTF-16', Buffer.from(`\uFEFF${TEXT}`, 'utf16le').swap16()],
   ['UTF-16 without a mark', Buffer.from(TEXT, 'utf16le')],
   ['curly quotes', Buffer.from(TEXT.replace(/"(.*?)"/g, '“$1”'))],
+  ['a code fence', Buffer.from(['```json', TEXT, '```', ''].join('\r\n'))],
   ['no-break spaces', Buffer.from(TEXT.replaceAll(' ', '\u00A0'))],
 ])('a policy with %s', (_, bytes) => {
   expect(parse(bytes).text).toBe(TEXT);

@@ -10,6 +10,8 @@ import type { Operation } from '../operation.ts';
 
 /** AWS's limit. */
 const MAX_POLICY_BYTES = 20 * 1024;
+/** Copied along from a guide or a chat. */
+const CODE_FENCE = /^```(?:json)?(.*)```$/is;
 const VERSIONS: readonly unknown[] = [undefined, '2012-10-17', '2008-10-17'];
 const ARN_PREFIX = 'arn:aws:s3:::';
 /** `arn:aws:iam::ANY:user/NAME`, or `arn:aws:iam::NAME:root`. */
@@ -37,7 +39,7 @@ export function parsePolicy(bytes: Buffer, context: PolicyContext): Policy {
 }
 
 function decode(bytes: Buffer): string {
-  const text = decodeText(bytes).trim();
+  const text = decodeText(bytes).trim().replace(CODE_FENCE, '$1').trim();
   if (text.includes(UNREADABLE)) throw malformed('A policy must be UTF-8.');
   if (Buffer.byteLength(text) > MAX_POLICY_BYTES) throw malformed(`A policy has ${MAX_POLICY_BYTES} bytes at most.`);
   // Pasted from a web page, it may have curly quotes and odd spaces. Within a straight-quoted string they are meant.
