@@ -1,6 +1,7 @@
 import { authorize } from '../access/authorize.ts';
 import type { Bucket } from '../catalog/model.ts';
 import { emptyBucket, isValidBucketName } from '../store/buckets.ts';
+import { checkKey } from '../store/objects.ts';
 import { withCors } from './cors.ts';
 import { noSuchBucket } from './errors.ts';
 import type { Operation } from './operation.ts';
@@ -51,6 +52,7 @@ export async function dispatch(
   if (operation.scope === 'bucket') {
     return withCors(await operation.handle({ ...request, bucket }, services), request, bucket);
   }
+  if (!object) checkKey(target.key);
   requireNullVersion(request.query.get('versionId'));
   const ref = { bucket: bucket.name, key: target.key };
   return withCors(await operation.handle({ ...request, bucket, ref, object }, services), request, bucket, object);

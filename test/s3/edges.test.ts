@@ -5,7 +5,7 @@ import {
   HeadBucketCommand,
 } from '@aws-sdk/client-s3';
 import { describe, expect, it } from 'vitest';
-import { outcome, texts, useBridge } from './harness.ts';
+import { md5, outcome, partList, texts, useBridge } from './harness.ts';
 
 const t = useBridge();
 
@@ -25,6 +25,57 @@ describe('conditions', () => {
     await t.put('k', 'hello');
     const date = String((await t.signed('HEAD', 'k')).headers['last-modified']);
     expect(outcome(await t.signed('GET', 'k', { 'if-modified-since': date }))).toBe('304');
+  });
+});
+
+it.each([
+  ['Sun, 06 Nov 1994 08:49:37 GMT', 412],
+  ['Sunday, 06-Nov-94 08:49:37 GMT', 412],
+  ['Sun Nov  6 08:49:37 1994', 412],
+  ['0', 200],
+  ['version 1', 200],
+])('answers If-Unmodified-Since: %s with %i', async (date, status) => {
+  await t.put('k', 'hello');
+  expect((await t.signed('GET', 'k', { 'if-unmodified-since': date })).status).toBe(status);
+});
+
+it('gives the tail of an empty object, and no other range of it', async () => {
+  await t.put('k', '');
+  const read = async (range: string) => outcome(await t.signed('GET', 'k', { range }));
+  expect(await read('bytes=-1')).toBe('200');
+  for (const range of ['bytes=-0', 'bytes=0-', 'bytes=0-0']) expect(await read(range)).toBe('416 InvalidRange');
+});
+
+it('refuses a key that is too long, whatever is asked of it', async () => {
+  for (const method of ['GET', 'DELETE'])
+    expect(outcome(await t.signed(method, 'k'.repeat(1025)))).toBe('400 KeyTooLongError');
+});
+
+it('calls broken XML in an ACL a malformed ACL', async () => {
+  expect(outcome(await t.signed('PUT', '?acl', {}, '<AccessControlPolicy'))).toBe('400 MalformedACLError');
+});
+
+describe('an upload', () => {
+  it("tells apart the faults of a part's checksum", async () => {
+    const upload = await t.upload('k', { 'x-amz-checksum-algorithm': 'CRC32' });
+    await t.put(`${upload}&partNumber=1`, 'hello', { 'x-amz-checksum-crc32': 'NhCmhg==' });
+    const complete = async (checksums: string) =>
+      outcome(await t.signed('POST', upload, {}, partList([1, md5('hello'), checksums])));
+    const right = '<ChecksumCRC32>NhCmhg==</ChecksumCRC32>';
+    const otherKind = '<ChecksumCRC32C>AAAAAA==</ChecksumCRC32C>';
+    expect(await complete('<ChecksumCRC32>!</ChecksumCRC32>')).toBe('400 InvalidArgument');
+    expect(await complete(right + otherKind)).toBe('400 InvalidArgument');
+    expect(await complete(otherKind)).toBe('400 BadDigest');
+    expect(await complete('<ChecksumCRC32>AAAAAA==</ChecksumCRC32>')).toBe('400 InvalidPart');
+    expect(await complete(right)).toBe('200');
+  });
+
+  it('is aborted only if it began when the request says', async () => {
+    const upload = await t.upload('k');
+    const [initiated = ''] = texts(await t.signed('GET', '?uploads'), 'Initiated');
+    const abort = async (time: string | number) =>
+      outcome(await t.signed('DELETE', upload, { 'x-amz-if-match-initiated-time': new Date(time).toUTCString() }));
+    expect([await abort(0), await abort(initiated)]).toEqual(['412 PreconditionFailed', '204']);
   });
 });
 

@@ -106,7 +106,9 @@ check('a key in XML', {
 check('a list of parts', {
   values: fc
     .uniqueArray(fc.integer({ min: 1, max: 10_000 }), { minLength: 1, maxLength: 3 })
-    .map((numbers) => numbers.sort((a, b) => a - b).map((number) => ({ number, etag: `e${number}`, checksums: [] }))),
+    .map((numbers) =>
+      numbers.sort((a, b) => a - b).map((number) => ({ number, etag: `e${number}`, checksum: undefined })),
+    ),
   write: (parts) => partList(...parts.map(({ number, etag }): [number, string] => [number, `"${etag}"`])),
   parse: (text) => parsePartList(parseXml(Buffer.from(text), 'CompleteMultipartUpload')),
   isSelfDelimiting: true,

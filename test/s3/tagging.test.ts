@@ -61,7 +61,7 @@ it("holds tags to AWS's limits", async () => {
     expect(outcome(await t.signed('PUT', 'k?tagging', {}, body))).toBe('400 InvalidTag');
   }
   expect(outcome(await t.signed('PUT', 'k?tagging', {}, numbered(11)))).toBe('400 BadRequest');
-  for (const header of ['a=%', 'a=1&a=2'])
+  for (const header of ['a=%', 'a=1&a=2', '=1'])
     expect(outcome(await t.signed('PUT', 'k', { 'x-amz-tagging': header }, 'x'))).toBe('400 InvalidArgument');
   expect(outcome(await t.signed('PUT', 'k?tagging', {}, '<Tagging/>'))).toBe('400 MalformedXML');
   expect(outcome(await t.signed('PUT', 'missing?tagging', {}, numbered(1)))).toBe('404 NoSuchKey');

@@ -23,6 +23,13 @@ export function parseIsoTime(text: string): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
+/** Reads a date as HTTP writes it. Date.parse alone would take nearly anything for one, even `0`. */
+export function parseHttpDate(text: string): number | undefined {
+  // The form of C's asctime ends in the year, and would be read as local time.
+  const time = HTTP_DATE.test(text) ? Date.parse(text.replace(/:\d\d \d{4}$/, '$& GMT')) : Number.NaN;
+  return Number.isNaN(time) ? undefined : time;
+}
+
 export function formatTimestamp(time: number): string {
   return new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
 }
@@ -30,8 +37,8 @@ export function formatTimestamp(time: number): string {
 /** When a request says that it was signed. `x-amz-date` outranks `Date`, and either may have either form. */
 export function signingTime(headers: ReadonlyMap<string, string>): number {
   const text = headers.get('x-amz-date') ?? headers.get('date') ?? '';
-  const time = parseTimestamp(text) ?? (HTTP_DATE.test(text) ? Date.parse(text) : Number.NaN);
-  if (Number.isNaN(time) || time < 0) {
+  const time = parseTimestamp(text) ?? parseHttpDate(text);
+  if (time === undefined || time < 0) {
     throw new AccessError('AccessDenied', 'AWS authentication requires a valid Date or x-amz-date header');
   }
   return time;

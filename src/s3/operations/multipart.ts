@@ -5,9 +5,9 @@ import { S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import { type Fields, type ObjectRequest, readXml, type Services } from '../request.ts';
 import { emptyResponse, NO_CONTENT, type S3Response, xmlResponse } from '../response.ts';
-import { writePrecondition } from '../wire/conditions.ts';
+import { checkAbortCondition, writePrecondition } from '../wire/conditions.ts';
 import { readDescription } from '../wire/description.ts';
-import { parsePartNumber, readInteger } from '../wire/integer.ts';
+import { parsePartNumber } from '../wire/integer.ts';
 import { locationOf } from '../wire/location.ts';
 import { completeChecksum, readChecksumScheme, requireSameAlgorithm } from '../wire/multipart-checksum.ts';
 import {
@@ -133,13 +133,15 @@ async function assemble(request: ObjectRequest, store: Store, listed: readonly L
 }
 
 function requireDeclaredSize(headers: Fields, parts: readonly Part[]): void {
-  const declared = readInteger(headers, 'x-amz-mp-object-size', 0, Number.MAX_SAFE_INTEGER);
+  const declared = headers.get('x-amz-mp-object-size');
   const size = parts.reduce((sum, part) => sum + part.size, 0);
-  if (declared === undefined || declared === size) return;
+  if (!declared || declared === String(size)) return;
   throw new S3Error('InvalidRequest', `x-amz-mp-object-size is ${declared}, but the parts add up to ${size} bytes.`);
 }
 
 async function abortUpload(request: ObjectRequest, { store }: Services): Promise<S3Response> {
-  await store.uploads.abort(uploadRefOf(request));
+  const upload = store.uploads.require(uploadRefOf(request));
+  checkAbortCondition(request.headers, upload);
+  await store.uploads.abort(upload);
   return NO_CONTENT;
 }

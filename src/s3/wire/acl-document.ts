@@ -57,7 +57,7 @@ export async function readAclRequest(request: S3Request, owners: readonly string
     throw new S3Error('UnexpectedContent', 'Give the ACL in headers or in the body, not in both.');
   }
   if (isInHeaders) return readAclHeaders(headers, owners);
-  if (body.length > 0) return cannedEquivalent(grantsInDocument(parseXml(body, ROOT), owners), owners);
+  if (body.length > 0) return cannedEquivalent(grantsInDocument(parseDocument(body), owners), owners);
   throw new S3Error('MissingSecurityHeader', 'Give the ACL in the x-amz-acl header or in the body.', {
     fields: { MissingHeaderName: 'x-amz-acl' },
   });
@@ -85,6 +85,15 @@ function grantsInHeaders(headers: Fields): Grant[] {
       throw invalidArgument(name, list, 'Each grantee must be written as id="..." or uri="...".');
     });
   });
+}
+
+/** AWS has an error code of its own for this one document. */
+function parseDocument(body: Buffer): XmlElement {
+  try {
+    return parseXml(body, ROOT);
+  } catch (error) {
+    throw error instanceof S3Error ? new S3Error('MalformedACLError', error.message) : error;
+  }
 }
 
 function grantsInDocument(root: XmlElement, owners: readonly string[]): Grant[] {

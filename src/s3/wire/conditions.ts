@@ -1,4 +1,5 @@
-import type { StoredObject } from '../../catalog/model.ts';
+import { parseHttpDate, parseIsoTime } from '../../access/signature/clock.ts';
+import type { StoredObject, Upload } from '../../catalog/model.ts';
 import type { Precondition } from '../../store/objects.ts';
 import { noSuchKey, S3Error } from '../errors.ts';
 import type { Fields } from '../request.ts';
@@ -24,7 +25,7 @@ export function isNotModified(headers: Fields, object: StoredObject): boolean {
 /** A Range applies only if its If-Range still names the object, or a resumed download would mix two of them. */
 export function isRangeCurrent(headers: Fields, object: StoredObject): boolean {
   const validator = headers.get('if-range');
-  return validator === undefined || unquote(validator) === object.etag || Date.parse(validator) === modifiedAt(object);
+  return validator === undefined || unquote(validator) === object.etag || timeOf(validator) === modifiedAt(object);
 }
 
 export function checkCopyConditions(headers: Fields, source: StoredObject): void {
@@ -55,10 +56,16 @@ export function deletePrecondition(key: string, { etag, size, modified }: Delete
     if (!current) return;
     if (etag !== undefined && !namesObject(etag, current)) throw failed('If-Match');
     if (size !== undefined && Number(size) !== current.content.size) throw failed('x-amz-if-match-size');
-    if (modified !== undefined && wholeSeconds(Date.parse(modified)) !== modifiedAt(current)) {
+    if (modified !== undefined && wholeSeconds(timeOf(modified)) !== modifiedAt(current)) {
       throw failed('x-amz-if-match-last-modified-time');
     }
   };
+}
+
+export function checkAbortCondition(headers: Fields, { createdAt }: Upload): void {
+  const name = 'x-amz-if-match-initiated-time';
+  const initiated = headers.get(name);
+  if (initiated !== undefined && wholeSeconds(timeOf(initiated)) !== wholeSeconds(createdAt)) throw failed(name);
 }
 
 /** Here and below, an ETag outranks a date, and a date that cannot be read compares false and so is ignored. */
@@ -70,7 +77,7 @@ function requireUnchanged(
 ): void {
   if (match !== undefined) {
     if (!namesObject(match, object)) throw failed(`${prefix}If-Match`);
-  } else if (since !== undefined && modifiedAt(object) > Date.parse(since)) {
+  } else if (since !== undefined && modifiedAt(object) > timeOf(since)) {
     throw failed(`${prefix}If-Unmodified-Since`);
   }
 }
@@ -80,7 +87,7 @@ function isCurrent(noneMatch: string | undefined, since: string | undefined, obj
   if (noneMatch !== undefined) return namesObject(noneMatch.replaceAll('W/', ''), object);
   if (since === undefined) return false;
   // No copy was made in the future. To believe a fast clock would hide every change until that date.
-  const time = Date.parse(since);
+  const time = timeOf(since);
   return modifiedAt(object) <= time && time <= Date.now();
 }
 
@@ -89,6 +96,10 @@ function namesObject(etags: string, object: StoredObject): boolean {
     .split(',')
     .map(unquote)
     .some((etag) => etag === '*' || etag === object.etag);
+}
+
+function timeOf(text: string): number {
+  return parseHttpDate(text) ?? parseIsoTime(text) ?? Number.NaN;
 }
 
 function modifiedAt(object: StoredObject): number {

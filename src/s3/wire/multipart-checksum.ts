@@ -57,7 +57,7 @@ export async function completeChecksum(
       `The upload was created using the ${scheme.type} checksum mode. The complete request must use it too.`,
     );
   }
-  const bare = scheme.type === 'COMPOSITE' && listed.find(({ checksums }) => checksums.length === 0);
+  const bare = scheme.type === 'COMPOSITE' && listed.find(({ checksum }) => !checksum);
   if (bare) {
     throw invalid(
       `The upload was created using a ${scheme.algorithm.toLowerCase()} checksum. The complete request must include ` +

@@ -1,6 +1,6 @@
 import type { Part } from '../../catalog/model.ts';
-import { CHECKSUM_ALGORITHMS, type Checksum } from '../../content/checksums.ts';
-import { S3Error } from '../errors.ts';
+import { CHECKSUM_ALGORITHMS, type Checksum, parseChecksum } from '../../content/checksums.ts';
+import { invalidArgument, S3Error } from '../errors.ts';
 import { childrenNamed, malformedXml, requireText, textOf, type XmlElement } from '../xml/parse.ts';
 import { unquote } from './conditions.ts';
 import { parsePartNumber } from './integer.ts';
@@ -12,7 +12,7 @@ const MIN_PART_BYTES = 5 * 2 ** 20;
 export interface ListedPart {
   readonly number: number;
   readonly etag: string;
-  readonly checksums: readonly Checksum[];
+  readonly checksum: Checksum | undefined;
 }
 
 export function parsePartList(root: XmlElement): ListedPart[] {
@@ -27,9 +27,9 @@ export function parsePartList(root: XmlElement): ListedPart[] {
 /** The uploaded parts that the list names, if together they can make an object. */
 export function matchParts(listed: readonly ListedPart[], uploaded: readonly Part[]): Part[] {
   const byNumber = new Map(uploaded.map((part) => [part.number, part]));
-  const parts = listed.map(({ number, etag, checksums }) => {
+  const parts = listed.map(({ number, etag, checksum }) => {
     const part = byNumber.get(number);
-    if (part?.etag === etag && checksums.every((checksum) => agrees(checksum, part))) return part;
+    if (part?.etag === etag && (!checksum || agrees(checksum, part))) return part;
     throw new S3Error(
       'InvalidPart',
       'One or more of the specified parts could not be found. The part may not have been uploaded, or the specified ' +
@@ -53,13 +53,24 @@ function parsePart(part: XmlElement): ListedPart {
   return {
     number: parsePartNumber(requireText(part, 'PartNumber').trim()),
     etag: unquote(requireText(part, 'ETag')),
-    checksums: CHECKSUM_ALGORITHMS.flatMap((algorithm) => {
-      const value = textOf(part, `Checksum${algorithm}`)?.trim();
-      return value ? [{ algorithm, value }] : [];
-    }),
+    checksum: parsePartChecksum(part),
   };
 }
 
-function agrees({ algorithm, value }: Checksum, { checksum }: Part): boolean {
-  return checksum?.algorithm === algorithm && checksum.value === value;
+function parsePartChecksum(part: XmlElement): Checksum | undefined {
+  const [checksum, another] = CHECKSUM_ALGORITHMS.flatMap((algorithm) => {
+    const name = `Checksum${algorithm}`;
+    const value = textOf(part, name)?.trim();
+    if (!value) return [];
+    const parsed = parseChecksum(algorithm, value);
+    if (parsed) return parsed;
+    throw invalidArgument(name, value, `${name} must be the digest in base64.`);
+  });
+  if (another) throw invalidArgument(`Checksum${another.algorithm}`, another.value, 'A Part has one checksum at most.');
+  return checksum;
+}
+
+function agrees({ algorithm, value }: Checksum, { checksum, number }: Part): boolean {
+  if (!checksum || checksum.algorithm === algorithm) return checksum?.value === value;
+  throw new S3Error('BadDigest', `Part ${number} was uploaded with ${checksum.algorithm}, not with ${algorithm}.`);
 }

@@ -10,6 +10,8 @@ export function parseRange(header: string, size: number): ByteRange | undefined 
   const [, first = '', last = ''] = SINGLE_RANGE.exec(header) ?? [];
   if (first === '' && last === '') return undefined;
   if (first !== '' && last !== '' && Number(last) < Number(first)) return undefined;
+  // The tail of an empty object is all of it, which no Content-Range can express.
+  if (first === '' && size === 0 && Number(last) > 0) return undefined;
 
   const start = first === '' ? Math.max(size - Number(last), 0) : Number(first);
   const end = first === '' || last === '' ? size : Math.min(Number(last) + 1, size);

@@ -20,8 +20,9 @@ export function readTaggingHeader(headers: Fields): Tag[] | undefined {
   if (!text) return undefined;
   const pairs = text.split('&').filter((pair) => pair !== '');
   const tags = pairs.map(decodePair);
-  if (new Set(tags.map(({ key }) => key)).size === tags.length) return checkTags(tags, MAX_OBJECT_TAGS);
-  throw invalidArgument(TAGGING_HEADER, text, `${TAGGING_HEADER} may name each key only once.`);
+  const keys = new Set(tags.map(({ key }) => key));
+  if (keys.size === tags.length && !keys.has('')) return checkTags(tags, MAX_OBJECT_TAGS);
+  throw invalidArgument(TAGGING_HEADER, text, `Each tag in ${TAGGING_HEADER} needs a key of its own.`);
 }
 
 export function formatTaggingHeader(tags: readonly Tag[] = []): string {
