@@ -38,7 +38,7 @@ export interface RawResponse {
 }
 
 const V2_SUBRESOURCE =
-  /^(acl|attributes|cors|delete|encryption|lifecycle|location|ownershipControls|partNumber|policy.*|publicAccessBlock|response-.*|tagging|uploadId|uploads|version.*)$/;
+  /^(accelerate|acl|attributes|cors|delete|encryption|lifecycle|location|notification|ownershipControls|partNumber|policy.*|publicAccessBlock|requestPayment|response-.*|tagging|uploadId|uploads|version.*|website)$/;
 
 export const sha256Hex = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
 
