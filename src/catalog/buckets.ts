@@ -5,18 +5,21 @@ import type { Bucket, BucketSettings, FormKind, Usage } from './model.ts';
 type BucketRow = Omit<Bucket, 'settings'> & { settings: string };
 
 const SELECT_BUCKETS = 'SELECT name, owner, created_at AS createdAt, settings FROM buckets';
+const FIND_BUCKET = `${SELECT_BUCKETS} WHERE name = ?`;
 
 const PARSED_BUCKETS = 64;
 
 export class BucketTable {
-  /** Every request reads its bucket's row, so that a command takes effect at once. A policy makes it slow to parse. */
+  /** Every write reads its bucket's row afresh, and a policy makes that slow to parse. */
   private readonly parsed = new LRUCache<string, { text: string; settings: BucketSettings }>({ max: PARSED_BUCKETS });
 
   constructor(private readonly db: Database) {}
 
   find(name: string): Bucket | undefined {
-    const row = this.db.get<BucketRow>(`${SELECT_BUCKETS} WHERE name = ?`, name);
-    return row && this.toBucket(row);
+    return this.db.recall(`bucket ${name}`, () => {
+      const row = this.db.get<BucketRow>(FIND_BUCKET, name);
+      return row && this.toBucket(row);
+    });
   }
 
   list(): Bucket[] {

@@ -3,6 +3,7 @@ import type Sqlite from 'better-sqlite3';
 import type { Settings } from '../config/settings.ts';
 import { codeOf, messageOf, OperatorError } from '../util/errors.ts';
 import { openSqlite } from './addon.ts';
+import { Memo } from './memo.ts';
 import { checkVersion, migrate } from './migrations.ts';
 
 export type DatabaseSettings = Pick<
@@ -27,6 +28,7 @@ export class Database {
   private readonly statements = new Map<string, Sqlite.Statement>();
   private readonly queue: QueuedWrite[] = [];
   private readonly commitListeners = new Set<() => void>();
+  private readonly memo = new Memo(() => this.column('PRAGMA data_version')[0]);
   /** A transaction, or a savepoint when called within one. */
   private readonly atomically: Sqlite.Transaction<(work: () => void) => void>;
 
@@ -85,6 +87,11 @@ export class Database {
       .all(...parameters) as Value[];
   }
 
+  /** Calls `load` only if the catalog may have changed since it last did so for `key`. */
+  recall<Value>(key: string, load: () => Value): Value {
+    return this.sqlite.inTransaction ? load() : this.memo.recall(key, load);
+  }
+
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: unknown[]): number {
     if (!this.sqlite.inTransaction) throw new Error('a catalog change was made outside write()');
@@ -121,6 +128,7 @@ export class Database {
     if (writes.length === 0) return;
     if (this.queue.length > 0) setImmediate(() => this.commitQueued());
 
+    this.memo.forget();
     let reports: (() => void)[] = [];
     try {
       this.atomically.immediate(() => {

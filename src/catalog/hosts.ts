@@ -4,7 +4,10 @@ export class HostTable {
   constructor(private readonly db: Database) {}
 
   bucketAt(name: string): string | undefined {
-    return this.db.get<{ bucket: string }>('SELECT bucket FROM hosts WHERE name = ?', name)?.bucket;
+    return this.db.recall(
+      `host ${name}`,
+      () => this.db.column<string>('SELECT bucket FROM hosts WHERE name = ?', name)[0],
+    );
   }
 
   of(bucket: string): string[] {

@@ -23,7 +23,7 @@ export class KeyTable {
   }
 
   findByAccessKey(accessKey: string): ApplicationKey | undefined {
-    const row = this.db.get<KeyRow>(FIND_BY_ACCESS_KEY, accessKey);
+    const row = this.db.recall(`key ${accessKey}`, () => this.db.get<KeyRow>(FIND_BY_ACCESS_KEY, accessKey));
     return row && toKey(row);
   }
 
@@ -51,8 +51,9 @@ export class KeyTable {
   }
 
   permission(keyName: string, bucket: string): Permission | undefined {
-    return this.db.get<Grant>('SELECT permission FROM grants WHERE key_name = ? AND bucket = ?', keyName, bucket)
-      ?.permission;
+    return this.db.recall(`grant ${keyName}/${bucket}`, () =>
+      this.db.get<Grant>('SELECT permission FROM grants WHERE key_name = ? AND bucket = ?', keyName, bucket),
+    )?.permission;
   }
 
   grantsOf(keyName: string): Grant[] {

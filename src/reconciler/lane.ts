@@ -6,6 +6,9 @@ import { OutageError } from './node-watch.ts';
 /** How soon work is noticed that falls due with time, or that a command beside the server has recorded. */
 const TICK_MS = 1000;
 
+/** Every commit wakes every lane. One that found nothing to do rests this long, so that writes do not pay for its queries. */
+const REST_MS = 25;
+
 interface Turn {
   name: string;
   job: Job;
@@ -19,39 +22,42 @@ export class Lane {
   private readonly context: Context;
   private readonly running: Promise<void>;
   private isStopping = false;
-  private isWoken = false;
+  private restUntil = 0;
   private nextRoundAt = 0;
-  private endSleep = (): void => {};
+  /** Set while the lane sleeps. */
+  private alarm: { timer: NodeJS.Timeout; ring: () => void } | undefined;
 
   constructor(context: Omit<Context, 'wakeIn'>, jobs: Record<string, Job>) {
     this.turns = Object.entries(jobs).map(([name, job]) => ({ name, job, failures: 0, retryAt: 0 }));
-    this.context = { ...context, wakeIn: (ms) => this.wakeIn(ms) };
+    this.context = { ...context, wakeIn: (ms) => this.wakeAt(performance.now() + ms) };
     this.running = this.run();
   }
 
   wake(): void {
-    this.isWoken = true;
-    this.endSleep();
+    this.wakeAt(this.restUntil);
   }
 
   /** Resolves when the step under way has ended. */
   stop(): Promise<void> {
     this.isStopping = true;
-    this.endSleep();
+    this.wakeAt(0);
     return this.running;
   }
 
-  private wakeIn(ms: number): void {
-    this.nextRoundAt = Math.min(this.nextRoundAt, Date.now() + ms);
+  private wakeAt(time: number): void {
+    if (time >= this.nextRoundAt) return;
+    this.nextRoundAt = time;
+    if (this.alarm) this.setAlarm(this.alarm.ring);
   }
 
   private async run(): Promise<void> {
     while (!this.isStopping) {
-      this.isWoken = false;
-      this.nextRoundAt = Date.now() + TICK_MS;
+      this.restUntil = performance.now() + REST_MS;
+      this.nextRoundAt = performance.now() + TICK_MS;
       let didWork = false;
       for (const turn of this.turns) if (!this.isStopping && (await this.take(turn))) didWork = true;
-      if (!didWork && !this.isWoken && !this.isStopping) await this.sleep();
+      if (!didWork) await new Promise<void>((ring) => this.setAlarm(ring));
+      this.alarm = undefined;
     }
   }
 
@@ -83,13 +89,8 @@ export class Lane {
     );
   }
 
-  private sleep(): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.max(0, Math.min(this.nextRoundAt - Date.now(), TICK_MS)));
-      this.endSleep = (): void => {
-        clearTimeout(timer);
-        resolve();
-      };
-    });
+  private setAlarm(ring: () => void): void {
+    clearTimeout(this.alarm?.timer);
+    this.alarm = { timer: setTimeout(ring, Math.max(this.nextRoundAt - performance.now(), 0)), ring };
   }
 }

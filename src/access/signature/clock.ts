@@ -1,3 +1,4 @@
+import { keepingLastResult } from '../../util/last-result.ts';
 import { AccessError } from '../errors.ts';
 
 const MINUTE_MS = 60_000;
@@ -11,11 +12,11 @@ const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/
 const HTTP_DATE = /^[A-Z][a-z]+,? .*\d\d:\d\d:\d\d /;
 
 /** Reads SigV4's form of a time, such as `20130524T000000Z`. */
-export function parseTimestamp(text: string): number | undefined {
+export const parseTimestamp = keepingLastResult((text: string): number | undefined => {
   if (!TIMESTAMP.test(text)) return undefined;
   const time = Date.parse(text.replace(TIMESTAMP, '$1-$2-$3T$4:$5:$6Z'));
   return Number.isNaN(time) ? undefined : time;
-}
+});
 
 /** Reads ISO 8601 with a zone, such as `2013-05-24T00:00:00Z`. */
 export function parseIsoTime(text: string): number | undefined {
@@ -30,9 +31,9 @@ export function parseHttpDate(text: string): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
-export function formatTimestamp(time: number): string {
-  return new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
-}
+export const formatTimestamp = keepingLastResult((time: number): string =>
+  new Date(time).toISOString().replace(/[-:]|\.\d+/g, ''),
+);
 
 /** When a request says that it was signed. `x-amz-date` outranks `Date`, and either may have either form. */
 export function signingTime(headers: ReadonlyMap<string, string>): number {
