@@ -3,6 +3,7 @@ import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
 import { Cluster } from '../ipfs/cluster.ts';
 import { Kubo } from '../ipfs/kubo.ts';
+import { OwnGateway } from '../ipfs/own-gateway.ts';
 import type { RpcEndpoint } from '../ipfs/rpc.ts';
 
 export interface NodeConnection {
@@ -24,7 +25,7 @@ export async function connectNode(kubo: Kubo, settings: Settings, log: Logger): 
   }
   const { startManagedNode } = await import('../ipfs/managed/node.ts');
   const node = await startManagedNode(settings, log);
-  await kubo.connect([node.rpc]);
+  await kubo.connect([node.rpc], new OwnGateway(node.gatewayUrl));
   return {
     close() {
       kubo.disconnect();

@@ -4,6 +4,7 @@ import { encodeCar } from './car.ts';
 import type { Cluster } from './cluster.ts';
 import { BadBlockError, isRefusal, NodeUnavailableError } from './errors.ts';
 import { Mfs } from './mfs.ts';
+import type { OwnGateway } from './own-gateway.ts';
 import { Rpc, type RpcEndpoint, type RpcParameters } from './rpc.ts';
 
 export interface NodeVersion {
@@ -33,13 +34,15 @@ export class Kubo {
   readonly mfs: Mfs;
   private readonly first = this.rpc;
   readonly nodes = [this.first];
+  private gateway: OwnGateway | undefined;
   private readonly failedAt = new Map<Rpc, number>();
 
   constructor(readonly cluster?: Cluster) {
     this.mfs = new Mfs(this.first, { offline: !cluster });
   }
 
-  async connect(endpoints: RpcEndpoint[]): Promise<void> {
+  async connect(endpoints: RpcEndpoint[], gateway?: OwnGateway): Promise<void> {
+    this.gateway = gateway;
     for (const [index, endpoint] of endpoints.entries()) {
       this.nodes[index] ??= new Rpc();
       await this.nodes[index].connect(endpoint);
@@ -49,6 +52,7 @@ export class Kubo {
   /** Cuts the calls under way. */
   disconnect(): void {
     for (const node of this.nodes) node.disconnect();
+    this.gateway?.close();
     this.cluster?.close();
   }
 
@@ -77,8 +81,9 @@ export class Kubo {
   }
 
   /** Checked, since a node serves a damaged block with a 200. Only a cluster's nodes may fetch it from their peers. */
-  getBlock(cid: CID): Promise<Buffer> {
-    return this.cluster ? this.getBlockFromAny(cid) : readBlock(this.rpc, cid, { offline: true });
+  async getBlock(cid: CID): Promise<Buffer> {
+    if (this.cluster) return this.getBlockFromAny(cid);
+    return (await this.gateway?.tryBlock(cid)) ?? readBlock(this.rpc, cid, { offline: true });
   }
 
   async hasPeers(): Promise<boolean> {

@@ -1,0 +1,44 @@
+import { Agent, get } from 'node:http';
+import type { CID } from 'multiformats/cid';
+import { matches } from './block.ts';
+
+/** Far more than it needs. A node that is slower than this is left to the RPC client, which knows what to say. */
+const SILENCE_MS = 1000;
+const MAX_BLOCK_SIZE = 2 * 2 ** 20;
+
+/** The gateway of our own node, which serves blocks about twice as fast as its RPC API with its 4 KiB chunks. */
+export class OwnGateway {
+  private readonly agent = new Agent({ keepAlive: true });
+  private readonly address: URL;
+
+  constructor(url: string) {
+    this.address = new URL(url);
+  }
+
+  /** The checked block, or nothing if anything at all is wrong. */
+  async tryBlock(cid: CID): Promise<Buffer | undefined> {
+    const bytes = await this.fetch(`/ipfs/${cid}?format=raw`);
+    return bytes && matches(cid, bytes) ? bytes : undefined;
+  }
+
+  close(): void {
+    this.agent.destroy();
+  }
+
+  private fetch(path: string): Promise<Buffer | undefined> {
+    return new Promise((resolve) => {
+      const request = get(this.address, { path, agent: this.agent, timeout: SILENCE_MS }, (response) => {
+        const size = Number(response.headers['content-length']);
+        if (response.statusCode !== 200 || !(size <= MAX_BLOCK_SIZE)) return void request.destroy();
+        const bytes = Buffer.allocUnsafeSlow(size);
+        let filled = 0;
+        response.on('data', (chunk: Buffer) => {
+          filled += chunk.copy(bytes, filled);
+        });
+        response.on('end', () => resolve(bytes));
+      });
+      request.on('timeout', () => request.destroy());
+      request.on('error', () => {}).on('close', () => resolve(undefined));
+    });
+  }
+}
