@@ -285,6 +285,14 @@ CREATE TABLE mirror_queue (
   previous_cid TEXT -- What we may have put there before. Any other entry is someone else's.
 ) STRICT;
 
+-- Stretches of keys that are too long to be queued in one step.
+CREATE TABLE mirror_ranges (
+  bucket   TEXT NOT NULL,
+  prefix   TEXT NOT NULL,
+  from_key TEXT NOT NULL,
+  PRIMARY KEY (bucket, prefix)
+) STRICT, WITHOUT ROWID;
+
 -- Mirror changes that may not have reached the node's disk yet.
 CREATE TABLE mirror_checks (
   id       INTEGER PRIMARY KEY,

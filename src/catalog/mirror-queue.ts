@@ -15,6 +15,13 @@ export type MirrorCheck = Pick<MirrorChange, 'id' | 'bucket' | 'key'>;
 /** How far to look past changes that wait for their pin. */
 const LOOK_AHEAD = 2048;
 
+/** Takes a few milliseconds to queue. */
+const KEYS_PER_RANGE_STEP = 4096;
+
+const KEYS_IN_RANGE = `
+  SELECT key FROM objects WHERE bucket = @bucket AND key >= @from AND key < @end
+    AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = @bucket)`;
+
 /** Holds keys to look at, not orders, so a stale or repeated row does no harm. */
 export class MirrorQueue {
   constructor(private readonly db: Database) {}
@@ -40,26 +47,31 @@ export class MirrorQueue {
 
   /** MFS cannot hold `a` beside `a/b`. When the file `a` goes, the keys below it get their turn. */
   enqueueBelow({ bucket, key }: ObjectRef): void {
-    this.db.run(
-      `INSERT INTO mirror_queue (bucket, key)
-       SELECT bucket, key FROM objects WHERE bucket = ? AND key >= ? AND key < ? AND form = 'published'`,
-      bucket,
-      `${key}/`,
-      endOfPrefix(`${key}/`),
-    );
+    this.enqueueRange(bucket, `${key}/`, `${key}/`);
   }
 
   /** For a part of the mirror that is lost: a key and all below it, or with no key the bucket. */
-  enqueueTree({ bucket, key }: ObjectRef): void {
-    const prefix = key && `${key}/`;
-    this.db.run(
-      `INSERT INTO mirror_queue (bucket, key)
-       SELECT bucket, key FROM objects
-       WHERE bucket = @bucket AND key >= @key AND key < @end AND (key = @key OR key >= @prefix) AND form = 'published'
-         AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = @bucket)
-       EXCEPT SELECT bucket, key FROM mirror_queue`,
-      { bucket, key, prefix, end: endOfPrefix(prefix) },
+  enqueueTree(ref: ObjectRef): void {
+    if (ref.key === '') {
+      this.enqueueRange(ref.bucket, '', '');
+    } else {
+      this.enqueueIfStored(ref);
+      this.enqueueBelow(ref);
+    }
+  }
+
+  hasRanges(): boolean {
+    return this.db.has('SELECT 1 FROM mirror_ranges');
+  }
+
+  /** Queues the next keys of a long stretch. */
+  continueRange(): void {
+    const range = this.db.get<{ bucket: string; prefix: string; from: string }>(
+      'SELECT bucket, prefix, from_key AS "from" FROM mirror_ranges',
     );
+    if (!range) return;
+    this.db.run('DELETE FROM mirror_ranges WHERE bucket = ? AND prefix = ?', range.bucket, range.prefix);
+    this.enqueueRange(range.bucket, range.prefix, range.from);
   }
 
   /** And when the folder `a` goes, so does the key `a`. */
@@ -101,7 +113,9 @@ export class MirrorQueue {
   }
 
   size(): number {
-    return this.db.one<{ count: number }>('SELECT mirror_changes AS count FROM totals').count;
+    return this.db.one<{ count: number }>(
+      'SELECT mirror_changes + (SELECT count(*) FROM mirror_ranges) AS count FROM totals',
+    ).count;
   }
 
   checkLater(changes: ObjectRef[], time: number): void {
@@ -129,5 +143,19 @@ export class MirrorQueue {
 
   removeChecks(checks: MirrorCheck[]): void {
     for (const { id } of checks) this.db.run('DELETE FROM mirror_checks WHERE id = ?', id);
+  }
+
+  private enqueueRange(bucket: string, prefix: string, from: string): void {
+    const range = { bucket, from, end: endOfPrefix(prefix) };
+    if (!this.db.has(KEYS_IN_RANGE, range)) return;
+    const [rest] = this.db.column<string>(`${KEYS_IN_RANGE} ORDER BY key LIMIT 1 OFFSET ${KEYS_PER_RANGE_STEP}`, range);
+    if (rest !== undefined) this.db.run('INSERT OR REPLACE INTO mirror_ranges VALUES (?, ?, ?)', bucket, prefix, rest);
+    // A new bucket's keys are mostly in the queue already.
+    this.db.run(
+      `INSERT INTO mirror_queue (bucket, key)
+       SELECT @bucket, key FROM (${KEYS_IN_RANGE} AND form = 'published')
+       EXCEPT SELECT * FROM (SELECT bucket, key FROM mirror_queue ORDER BY id LIMIT ${KEYS_PER_RANGE_STEP})`,
+      { ...range, end: rest ?? range.end },
+    );
   }
 }

@@ -16,6 +16,7 @@ const PLACE_BOUND_TABLES = [
   'loose_roots',
   'erasures',
   'mirror_queue',
+  'mirror_ranges',
   'mirror_checks',
   'leases',
   'takeover',

@@ -101,7 +101,7 @@ export class UpkeepTable {
     const now = Date.now();
     return () =>
       this.db.one<{ count: number }>(
-        `SELECT (SELECT count(*) FROM mirror_queue WHERE id <= ?)
+        `SELECT (SELECT count(*) FROM mirror_queue WHERE id <= ?) + (SELECT count(*) FROM mirror_ranges)
               + (SELECT count(*) FROM loose_roots WHERE release_at <= ? AND made_at <= ?) AS count`,
         last,
         now,

@@ -57,6 +57,22 @@ test('more changes than Kubo allows unflushed go into one folder', async () => {
   expect(service.logs()).not.toContain('failed');
 });
 
+test('a lost folder of more keys than are queued in one step is rebuilt whole', async () => {
+  service = await startService(kubo);
+  const keys = Array.from({ length: 4200 }, (_, index) => `${1000 + (index >> 6)}/${index}`);
+  const { etag, description } = await service.put('first', 'the same in all');
+  const copy = (key) =>
+    service.store.objects.copy({ bucket: 'media', key: 'first' }, { bucket: 'media', key }, () => ({
+      etag,
+      description,
+    }));
+  await Promise.all(keys.map(copy));
+  await service.pinned();
+  await kubo.cli('files', 'rm', '-r', service.mirrorPath);
+  await put('last');
+  expect(Object.keys(await mirror()).sort()).toEqual([...keys, 'first', 'last'].sort());
+});
+
 test('keys that are no MFS path are left out, and nothing lands outside the bucket', async () => {
   service = await startService(kubo);
   for (const key of ['../out', '../../out', 'a//b', './a', '/a', 'dir/', 'nul\0']) await put(key);

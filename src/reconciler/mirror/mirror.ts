@@ -16,7 +16,7 @@ export function updateMirror(): Job {
   let hasFailed = false;
   return async (context) => {
     let changes = context.catalog.mirror.ready(CHANGES_PER_STEP);
-    if (changes.length === 0) return false;
+    if (changes.length === 0) return continueRange(context);
     await context.node.confirm();
 
     if (hasFailed) {
@@ -28,6 +28,13 @@ export function updateMirror(): Job {
     hasFailed = false;
     return true;
   };
+}
+
+async function continueRange({ catalog }: Context): Promise<boolean> {
+  // Changes that wait for their pin must not let the queue grow past them without end.
+  if (!catalog.mirror.hasRanges() || catalog.mirror.size() > CHANGES_PER_STEP) return false;
+  await catalog.write(() => catalog.mirror.continueRange());
+  return true;
 }
 
 /** The node will not link a file whose root it cannot read. Mending the file queues its keys again. */
