@@ -17,6 +17,9 @@ const BUSY_TIMEOUT_MS = 5000;
 /** Enough to share one fsync widely, and few enough that a commit does not hold the event loop. */
 const MAX_WRITES_PER_COMMIT = 128;
 
+/** SQLite plans a statement anew on each run if its limit is a bare parameter. A unary plus hides it from the planner. */
+const BOUND_LIMIT = /(LIMIT|OFFSET) ([?@])/g;
+
 interface QueuedWrite {
   /** Makes the change and returns the call that reports its result. */
   apply(): () => void;
@@ -78,6 +81,13 @@ export class Database {
 
   all<Row>(sql: string, ...parameters: unknown[]): Row[] {
     return this.statement(sql).all(...parameters) as Row[];
+  }
+
+  /** Rows as arrays, which for many rows takes half the time of having SQLite's binding name their columns. */
+  tuples<Row extends unknown[]>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.statement(sql)
+      .raw()
+      .all(...parameters) as Row[];
   }
 
   /** The first column of every row. */
@@ -172,7 +182,7 @@ export class Database {
   private statement(sql: string): Sqlite.Statement {
     let statement = this.statements.get(sql);
     if (statement === undefined) {
-      statement = this.sqlite.prepare(sql);
+      statement = this.sqlite.prepare(sql.replace(BOUND_LIMIT, '$1 +$2'));
       this.statements.set(sql, statement);
     }
     return statement;

@@ -86,14 +86,23 @@ export class ObjectTable {
 
   /** What a listing shows of the keys from `from` up to but not including `to`. */
   list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
-    return this.db.all(
-      `SELECT key, size, etag, modified_at AS modifiedAt, owner, storage_class AS storageClass
-       FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?`,
-      bucket,
-      from,
-      to,
-      limit,
-    );
+    return this.db
+      .tuples<[string, number, string, number, string, string | null]>(
+        `SELECT key, size, etag, modified_at, owner, storage_class
+         FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?`,
+        bucket,
+        from,
+        to,
+        limit,
+      )
+      .map(([key, size, etag, modifiedAt, owner, storageClass]) => ({
+        key,
+        size,
+        etag,
+        modifiedAt,
+        owner,
+        storageClass,
+      }));
   }
 
   /**

@@ -1,3 +1,4 @@
+import { merge } from '../util/merge.ts';
 import type { Database } from './database.ts';
 import type { KeyBound } from './key-range.ts';
 import type { Part, Upload } from './model.ts';
@@ -8,7 +9,7 @@ type PartRow = Omit<Part, 'checksum'> & { checksum: string | null };
 const SELECT_UPLOADS = 'SELECT id, bucket, key, created_at AS createdAt, attributes FROM uploads';
 
 function toUpload({ attributes, ...row }: UploadRow): Upload {
-  return { ...row, ...JSON.parse(attributes) };
+  return Object.assign(row, JSON.parse(attributes));
 }
 
 export class UploadTable {
@@ -108,7 +109,7 @@ export class UploadTable {
     this.db.run(
       `INSERT INTO parts (upload_id, number, etag, checksum, modified_at, file, offset, size, leaves)
        VALUES (@uploadId, @number, @etag, @checksum, @modifiedAt, @file, @offset, @size, @leaves)`,
-      { ...part, uploadId, checksum: part.checksum ? JSON.stringify(part.checksum) : null },
+      merge(part, { uploadId, checksum: part.checksum ? JSON.stringify(part.checksum) : null }),
     );
     this.db.run('UPDATE uploads SET active_at = ? WHERE id = ?', part.modifiedAt, uploadId);
   }

@@ -2,6 +2,7 @@ import { authorize } from '../access/authorize.ts';
 import type { Bucket } from '../catalog/model.ts';
 import { emptyBucket, isValidBucketName } from '../store/buckets.ts';
 import { checkKey } from '../store/objects.ts';
+import { merge } from '../util/merge.ts';
 import { withCors } from './cors.ts';
 import { noSuchBucket } from './errors.ts';
 import type { Operation } from './operation.ts';
@@ -50,12 +51,12 @@ export async function dispatch(
   if (!stored && operation.missingBucket === 'store') bucket = await buckets.findOrCreate(bucket.name, caller.id);
 
   if (operation.scope === 'bucket') {
-    return withCors(await operation.handle({ ...request, bucket }, services), request, bucket);
+    return withCors(await operation.handle(merge(request, { bucket }), services), request, bucket);
   }
   if (!object) checkKey(target.key);
   requireNullVersion(request.query.get('versionId'));
   const ref = { bucket: bucket.name, key: target.key };
-  return withCors(await operation.handle({ ...request, bucket, ref, object }, services), request, bucket, object);
+  return withCors(await operation.handle(merge(request, { bucket, ref, object }), services), request, bucket, object);
 }
 
 function standInFor(

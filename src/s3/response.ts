@@ -24,7 +24,7 @@ export function emptyResponse(headers: ResponseHeaders = {}): S3Response {
 export function xmlResponse(root: string, children: readonly Xml[], headers: ResponseHeaders = {}): S3Response {
   return {
     status: 200,
-    headers: { ...headers, 'content-type': 'application/xml' },
+    headers: { 'content-type': 'application/xml', ...headers },
     body: document(root, children, NAMESPACE),
   };
 }

@@ -125,7 +125,7 @@ export class Exchange {
   }
 
   #writeHead({ status, headers }: S3Response, length: number): void {
-    const all: Record<string, string | number> = { ...headers, 'x-amz-request-id': this.id };
+    const all: Record<string, string | number> = { 'x-amz-request-id': this.id, ...headers };
     // Last, because Node re-encodes a Content-Disposition that comes after it, and garbles names that are not ASCII.
     if (status !== 204 && status !== 304) all['content-length'] = length;
     this.response.writeHead(status, all);

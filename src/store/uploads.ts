@@ -80,7 +80,7 @@ export class Uploads {
       }
       const createdAt = Date.now();
       const id = createdAt.toString(16).padStart(12, '0') + randomBytes(16).toString('hex');
-      const upload = { ...request, id, createdAt };
+      const upload = { id, createdAt, ...request };
       this.catalog.uploads.insert(upload);
       return upload;
     });
@@ -103,7 +103,7 @@ export class Uploads {
           const description = inheritPrivacy(upload.description, copiedFrom.bucket, copiedFrom.object);
           this.catalog.uploads.update({ ...upload, description });
         }
-        const part = { ...extent, number, etag: md5, checksum, leaves, modifiedAt: Date.now() };
+        const part = { number, etag: md5, checksum, leaves, modifiedAt: Date.now(), ...extent };
         this.catalog.uploads.savePart(ref.id, part);
         return part;
       }),

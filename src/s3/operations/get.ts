@@ -7,6 +7,7 @@ import { DEFAULT_CONTENT_TYPE } from '../../delivery/content-type.ts';
 import { redirectCacheControl } from '../../delivery/redirect.ts';
 import { traffic } from '../../delivery/traffic.ts';
 import { isPublished } from '../../store/visibility.ts';
+import { merge } from '../../util/merge.ts';
 import { invalidArgument, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import type { ObjectRequest, Services } from '../request.ts';
@@ -47,7 +48,7 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
   const stored = applyOverrides(object.description.headers, request);
   const contentType = stored['content-type'] ?? DEFAULT_CONTENT_TYPE;
   const validators = validatorHeaders(request, object, stored['cache-control'], contentType);
-  if (isNotModified(request.headers, object)) return { status: 304, headers: { ...READ_HEADERS, ...validators } };
+  if (isNotModified(request.headers, object)) return { status: 304, headers: merge(READ_HEADERS, validators) };
 
   const { range, checksum, partsCount } = select(request, object);
   const bytes = range ?? { start: 0, end: object.content.size };
@@ -58,19 +59,18 @@ async function readObject(request: ObjectRequest, services: Services): Promise<S
     traffic.requestsRedirected++;
     traffic.bytesRedirected += bytes.end - bytes.start;
     const cacheControl = redirectCacheControl(request.expiresAt);
-    return { status: 307, headers: { ...READ_HEADERS, ...placement, location, 'cache-control': cacheControl } };
+    return { status: 307, headers: merge(READ_HEADERS, placement, { location, 'cache-control': cacheControl }) };
   }
 
-  const headers: ResponseHeaders = {
-    ...browserHeaders(contentType, bucket.settings.sandbox),
-    ...stored,
-    ...validators,
-    ...placement,
-    ...expirationHeader(bucket, object),
-    ...tagCountHeader(request, object),
-    'content-type': contentType,
-    'accept-ranges': 'bytes',
-  };
+  const headers = merge(
+    browserHeaders(contentType, bucket.settings.sandbox),
+    stored,
+    validators,
+    placement,
+    expirationHeader(bucket, object),
+    tagCountHeader(request, object),
+    { 'content-type': contentType, 'accept-ranges': 'bytes' },
+  );
   for (const [name, value] of Object.entries(object.description.metadata)) headers[METADATA_PREFIX + name] = value;
   if (range && range.start < range.end)
     headers['content-range'] = `bytes ${range.start}-${range.end - 1}/${object.content.size}`;

@@ -64,13 +64,13 @@ export const MULTIPART_OPERATIONS: readonly Operation[] = [
 ];
 
 export function uploadRefOf({ ref, query }: ObjectRequest): UploadRef {
-  return { ...ref, id: query.get('uploadId') ?? '' };
+  return { id: query.get('uploadId') ?? '', ...ref };
 }
 
 async function createUpload(request: ObjectRequest, services: Services): Promise<S3Response> {
   const description = readDescription(request, services);
   const checksum = readChecksumScheme(request.headers);
-  const upload = await services.store.uploads.create({ ...request.ref, description, checksum });
+  const upload = await services.store.uploads.create({ description, checksum, ...request.ref });
   const { bucket, key, id } = upload;
   return xmlResponse(
     'InitiateMultipartUploadResult',

@@ -5,6 +5,7 @@ import { ipfsHeaders } from '../../delivery/ipfs-headers.ts';
 import { abortOf, expiryOf } from '../../store/lifecycle.ts';
 import type { Store } from '../../store/store.ts';
 import { isPublished } from '../../store/visibility.ts';
+import { merge } from '../../util/merge.ts';
 import type { ResponseHeaders } from '../response.ts';
 import { ENCRYPTION_HEADER } from './description.ts';
 
@@ -39,12 +40,12 @@ export function placementHeaders(bucket: Bucket, object: StoredObject): Response
 /** The same after a write, during which the bucket's settings may have changed. */
 export function placementAfterWrite(store: Store, object: StoredObject): ResponseHeaders {
   const bucket = store.buckets.find(object.bucket);
-  return bucket ? { ...placementHeaders(bucket, object), ...expirationHeader(bucket, object) } : {};
+  return bucket ? merge(placementHeaders(bucket, object), expirationHeader(bucket, object)) : {};
 }
 
 /** For the answer to an upload in one piece. */
 export function writtenHeaders(store: Store, object: StoredObject): ResponseHeaders {
-  return { ...etagHeader(object), ...checksumHeaders(object.checksum), ...placementAfterWrite(store, object) };
+  return merge(etagHeader(object), checksumHeaders(object.checksum), placementAfterWrite(store, object));
 }
 
 export function expirationHeader({ settings }: Bucket, object: StoredObject): ResponseHeaders {
