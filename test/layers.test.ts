@@ -35,7 +35,7 @@ test('imports point down', () => {
   const imports = SOURCES.flatMap(({ path, text }) =>
     [...text.matchAll(RELATIVE_IMPORT)].map(([, target]) => ({ from: path, to: posix.join(path, '..', target) })),
   );
-  expect(imports).toContainEqual({ from: 'cli/main.ts', to: 'cli/run.ts' });
+  expect(imports).toContainEqual({ from: 'cli/program/server-commands.ts', to: 'cli/commands/run.ts' });
   expect(imports.filter(({ from, to }) => layerOf(to) < layerOf(from))).toEqual([]);
 });
 

@@ -1,7 +1,7 @@
 import { base16 } from 'multiformats/bases/base16';
 import { CID } from 'multiformats/cid';
 import { OperatorError } from '../util/errors.ts';
-import { printable } from './output.ts';
+import { printable } from './report/output.ts';
 
 export const IPFS_PATH_START = /^(\/ipfs\/|ipfs:\/\/)/;
 

@@ -3,7 +3,7 @@ import { NodeRefusalError, NodeUnavailableError } from '../ipfs/errors.ts';
 import type { Site } from '../maintenance/site.ts';
 import { pinningFor } from '../reconciler/reconciler.ts';
 import { OperatorError } from '../util/errors.ts';
-import { Progress } from './output.ts';
+import { Progress } from './report/output.ts';
 import type { StoreWork } from './with-store.ts';
 
 /** The exit code for damage, which a script can tell from a command that could not run. */

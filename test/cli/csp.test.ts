@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { allows, parsePolicies } from '../../src/cli/doctor/csp.ts';
+import { allows, parsePolicies } from '../../src/cli/commands/doctor/csp.ts';
 
 const PAGE = new URL('https://social.example');
 

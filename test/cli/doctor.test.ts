@@ -1,8 +1,8 @@
 import { createServer, type RequestListener, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import type { Finding } from '../../src/cli/doctor/finding.ts';
-import { checkStorage } from '../../src/cli/doctor/storage.ts';
+import type { Finding } from '../../src/cli/commands/doctor/finding.ts';
+import { checkStorage } from '../../src/cli/commands/doctor/storage.ts';
 import { ECHO_PATH } from '../../src/server/echo.ts';
 import { startBridge } from '../support/bridge.ts';
 import { startKubo } from '../support/kubo.ts';

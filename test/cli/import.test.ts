@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { FolderSource } from '../../src/cli/import/folder-source.ts';
+import { FolderSource } from '../../src/cli/commands/import/folder-source.ts';
 import { ROOT_KEY, startBridge } from '../support/bridge.ts';
 import { sdkClient } from '../support/loopback.ts';
 import { tempDir } from '../support/temp.ts';
