@@ -38,39 +38,39 @@ const MAPPED_PREFIX_BITS = 96;
 
 /** Tells who is asking, and whether they are on the public internet. */
 export class ClientAddresses {
-  readonly #source: HeaderSource | undefined;
-  readonly #trustedProxies: readonly Network[];
-  readonly #privateNetworks: readonly Network[];
+  private readonly source: HeaderSource | undefined;
+  private readonly trustedProxies: readonly Network[];
+  private readonly privateNetworks: readonly Network[];
 
   constructor(settings: ClientAddressSettings) {
-    this.#source = HEADER_SOURCES[settings.ipExtraction];
-    this.#trustedProxies = settings.trustedProxies.map(parseNetwork);
-    this.#privateNetworks = settings.experimentalPrivateCidrs.map(parseNetwork);
+    this.source = HEADER_SOURCES[settings.ipExtraction];
+    this.trustedProxies = settings.trustedProxies.map(parseNetwork);
+    this.privateNetworks = settings.experimentalPrivateCidrs.map(parseNetwork);
   }
 
   /** The client's address in canonical form, or undefined if it is missing or unreadable. */
   addressOf(origin: RequestOrigin): string | undefined {
-    return this.#resolve(origin)?.toString();
+    return this.resolve(origin)?.toString();
   }
 
   /** An unknown client is not public: it gets bytes, which work for everyone. */
   isPublic(origin: RequestOrigin): boolean {
-    const address = this.#resolve(origin);
-    return address !== undefined && isGloballyRouted(address) && !isWithin(address, this.#privateNetworks);
+    const address = this.resolve(origin);
+    return address !== undefined && isGloballyRouted(address) && !isWithin(address, this.privateNetworks);
   }
 
   isTrustedProxy(peer: string | undefined): boolean {
     const address = parseAddress(peer);
-    return address !== undefined && isWithin(address, this.#trustedProxies);
+    return address !== undefined && isWithin(address, this.trustedProxies);
   }
 
-  #resolve(origin: RequestOrigin): Address | undefined {
+  private resolve(origin: RequestOrigin): Address | undefined {
     const peer = parseAddress(origin.peer);
-    if (peer === undefined || this.#source === undefined || !isWithin(peer, this.#trustedProxies)) return peer;
-    const value = origin.headers.get(this.#source.header);
+    if (peer === undefined || this.source === undefined || !isWithin(peer, this.trustedProxies)) return peer;
+    const value = origin.headers.get(this.source.header);
     if (value === undefined) return undefined;
     // Only the last element is the proxy's own word: the client can write whatever stands before it.
-    return this.#source.read(value.slice(value.lastIndexOf(',') + 1).trim());
+    return this.source.read(value.slice(value.lastIndexOf(',') + 1).trim());
   }
 }
 

@@ -41,11 +41,11 @@ export function gatewayUrl(base: string, { cid, filename }: Pick<GatewayFile, 'c
 
 /** Finds out with a HEAD whether one gateway serves a file as we would, and asks as seldom as it can. */
 export class GatewayCheck {
-  readonly #answers = new LRUCache<string, boolean>({ max: MAX_ANSWERS, ttl: YES_MS });
-  readonly #questions = new Map<string, { askedAt: number; answer: Promise<boolean> }>();
-  #failures = 0;
-  #hasAnswered = false;
-  #restsUntil = 0;
+  private readonly answers = new LRUCache<string, boolean>({ max: MAX_ANSWERS, ttl: YES_MS });
+  private readonly questions = new Map<string, { askedAt: number; answer: Promise<boolean> }>();
+  private failures = 0;
+  private hasAnswered = false;
+  private restsUntil = 0;
 
   constructor(
     private readonly base: string,
@@ -54,54 +54,54 @@ export class GatewayCheck {
 
   /** What the last question found. Undefined before the first. */
   get isUp(): boolean | undefined {
-    return this.#failures > 0 ? false : this.#hasAnswered || undefined;
+    return this.failures > 0 ? false : this.hasAnswered || undefined;
   }
 
   /** No, unless there is a yes by the deadline. Never rejects. */
   async serves(file: GatewayFile, deadline: number): Promise<boolean> {
-    if (Date.now() < this.#restsUntil) return false;
+    if (Date.now() < this.restsUntil) return false;
     // Of the name, only the extension bears on the answer.
     const key = `${file.cid} ${file.contentType} ${file.filename.slice(file.filename.lastIndexOf('.'))}`;
-    const known = this.#answers.get(key);
+    const known = this.answers.get(key);
     if (known !== undefined) return known;
 
-    let question = this.#questions.get(key);
+    let question = this.questions.get(key);
     if (!question) {
       // A gateway that has failed gets one question at a time, until it answers well.
-      if (this.#questions.size >= (this.#failures > 0 ? 1 : MAX_OPEN_QUESTIONS)) return false;
-      question = { askedAt: Date.now(), answer: this.#ask(key, file).finally(() => this.#questions.delete(key)) };
-      this.#questions.set(key, question);
+      if (this.questions.size >= (this.failures > 0 ? 1 : MAX_OPEN_QUESTIONS)) return false;
+      question = { askedAt: Date.now(), answer: this.ask(key, file).finally(() => this.questions.delete(key)) };
+      this.questions.set(key, question);
     }
     // Nobody waits for a question that is overdue already, so a slow gateway does not hide the next.
     return answerWithin(question.answer, Math.min(deadline, question.askedAt + PATIENCE_MS) - Date.now());
   }
 
-  async #ask(key: string, file: GatewayFile): Promise<boolean> {
+  private async ask(key: string, file: GatewayFile): Promise<boolean> {
     let response: http.IncomingMessage | undefined;
     try {
       response = await head(gatewayUrl(this.base, file));
       const isSame = judge(response, file);
-      if (this.#failures > 0) this.log.info(`The gateway at ${this.base} answers again`);
-      this.#failures = 0;
-      this.#hasAnswered = true;
-      this.#answers.set(key, isSame, { ttl: isSame ? YES_MS : NO_MS });
+      if (this.failures > 0) this.log.info(`The gateway at ${this.base} answers again`);
+      this.failures = 0;
+      this.hasAnswered = true;
+      this.answers.set(key, isSame, { ttl: isSame ? YES_MS : NO_MS });
       return isSame;
     } catch (error) {
-      this.#backOff(messageOf(error), response?.headers['retry-after']);
+      this.backOff(messageOf(error), response?.headers['retry-after']);
       return false;
     }
   }
 
-  #backOff(reason: string, retryAfter = ''): void {
+  private backOff(reason: string, retryAfter = ''): void {
     const now = Date.now();
     // Questions that fail together are one failure.
-    if (now >= this.#restsUntil && ++this.#failures === 1) {
+    if (now >= this.restsUntil && ++this.failures === 1) {
       this.log.warn(`Not redirecting to the gateway at ${this.base} for now: ${reason}`);
     }
     const asked = (/^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - now) || 0;
-    const rest = Math.min(Math.max(FIRST_BACKOFF_MS * 2 ** (this.#failures - 1), asked), LONGEST_BACKOFF_MS);
-    this.#restsUntil = Math.max(this.#restsUntil, now + rest);
-    this.#answers.clear();
+    const rest = Math.min(Math.max(FIRST_BACKOFF_MS * 2 ** (this.failures - 1), asked), LONGEST_BACKOFF_MS);
+    this.restsUntil = Math.max(this.restsUntil, now + rest);
+    this.answers.clear();
   }
 }
 

@@ -32,50 +32,50 @@ export type RedirectSettings = Pick<Settings, 'mode' | 'gateway' | 'gatewayCheck
 
 /** Chooses between sending an object's bytes and sending the client to a gateway. */
 export class Redirector {
-  readonly #settings: RedirectSettings;
-  readonly #gateways: { base: string; check: GatewayCheck | undefined }[];
-  readonly #clients: ClientAddresses;
+  private readonly gateways: { base: string; check: GatewayCheck | undefined }[];
 
-  constructor(settings: RedirectSettings, clients: ClientAddresses, log: Logger) {
+  constructor(
+    private readonly settings: RedirectSettings,
+    private readonly clients: ClientAddresses,
+    log: Logger,
+  ) {
     const { mode, gateway = [], gatewayCheck, gatewayCheckAddress } = settings;
-    this.#settings = settings;
-    this.#gateways = gateway.map((base, index) => ({
+    this.gateways = gateway.map((base, index) => ({
       base,
       check: mode === 'auto' && gatewayCheck ? new GatewayCheck(gatewayCheckAddress?.[index] ?? base, log) : undefined,
     }));
-    this.#clients = clients;
   }
 
   /** The gateways that browsers may be sent to. Asks none of them. */
   health(): { url: string; up: boolean | undefined }[] {
-    if (this.#settings.mode === 'proxy') return [];
-    return this.#gateways.map(({ base, check }) => ({ url: base, up: check?.isUp }));
+    if (this.settings.mode === 'proxy') return [];
+    return this.gateways.map(({ base, check }) => ({ url: base, up: check?.isUp }));
   }
 
   /** The Location of a 307, or undefined to send the bytes. */
   async locate(request: RedirectRequest, object: RedirectObject): Promise<string | undefined> {
     if (object.pinnedCid === undefined || request.method !== 'GET') return undefined;
-    const filename = this.#filenameIfRedirected(request, object);
+    const filename = this.filenameIfRedirected(request, object);
     if (filename === undefined) return undefined;
 
     const file = { cid: object.pinnedCid, filename, size: object.size, contentType: object.contentType };
     const deadline = Date.now() + PATIENCE_MS;
-    for (const { base, check } of this.#gateways) {
+    for (const { base, check } of this.gateways) {
       if (!check || (await check.serves(file, deadline))) return gatewayUrl(base, file);
     }
     return undefined;
   }
 
-  #filenameIfRedirected(request: RedirectRequest, object: RedirectObject): string | undefined {
+  private filenameIfRedirected(request: RedirectRequest, object: RedirectObject): string | undefined {
     const { key, contentType } = object;
-    switch (this.#settings.mode) {
+    switch (this.settings.mode) {
       case 'proxy':
         return undefined;
       case 'redirect':
         return gatewayFilename(key, contentType) ?? lastSegment(key);
       case 'auto':
-        if (!canFollow(request) || !losesNothing(object) || !this.#clients.isPublic(request)) return undefined;
-        return (this.#settings.gatewayCheck ? filenameToTry : gatewayFilename)(key, contentType);
+        if (!canFollow(request) || !losesNothing(object) || !this.clients.isPublic(request)) return undefined;
+        return (this.settings.gatewayCheck ? filenameToTry : gatewayFilename)(key, contentType);
     }
   }
 }

@@ -17,7 +17,7 @@ export class Nemesis {
   kills = 0;
   emptiedBlocks = 0;
   /** What was written before this has reached the disk: it was there at the start, or has outlived a power cut. */
-  #durableUntil = Date.now();
+  private durableUntil = Date.now();
 
   constructor(
     private readonly random: Random,
@@ -54,13 +54,13 @@ export class Nemesis {
   async cutPower() {
     this.kills++;
     await Promise.all([this.kubo.kill(), this.bridge.kill()]);
-    const atRisk = blocksWrittenAfter(this.kubo, Math.max(Date.now() - RETENTION_MS, this.#durableUntil));
+    const atRisk = blocksWrittenAfter(this.kubo, Math.max(Date.now() - RETENTION_MS, this.durableUntil));
     const share = this.random.pick([0.3, 0.6, 1]);
     for (const file of atRisk.filter(() => this.random.chance(share))) {
       truncateSync(file);
       this.emptiedBlocks++;
     }
-    this.#durableUntil = Date.now();
+    this.durableUntil = Date.now();
     await Promise.all([startAgain(this.kubo), this.bridge.start()]);
     // No collection comes before the bridge has looked at its roots: see "What can be lost" in docs/durability.md.
     await until(async () => {

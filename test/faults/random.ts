@@ -2,14 +2,14 @@ import { createCipheriv, createHash } from 'node:crypto';
 
 /** A repeatable stream of choices. Each actor has its own, so that one's pace does not change another's choices. */
 export class Random {
-  readonly #stream;
+  private readonly stream;
 
   constructor(seed: string) {
-    this.#stream = createCipheriv('aes-256-ctr', createHash('sha256').update(seed).digest(), Buffer.alloc(16));
+    this.stream = createCipheriv('aes-256-ctr', createHash('sha256').update(seed).digest(), Buffer.alloc(16));
   }
 
   bytes(size: number) {
-    return this.#stream.update(Buffer.alloc(size));
+    return this.stream.update(Buffer.alloc(size));
   }
 
   /** From `low` up to but not including `high`. */

@@ -27,18 +27,18 @@ export class Workload {
   readonly common: Buffer[];
   readonly counts = { answered: 0, refused: 0, unanswered: 0 };
   isStopping = false;
-  readonly #large: Buffer;
-  readonly #busy = new Set<string>();
-  #writes = 0;
+  private readonly large: Buffer;
+  private readonly busy = new Set<string>();
+  private writes = 0;
 
   constructor(
     private readonly bridge: Bridge,
     private readonly seed: string,
   ) {
     const random = new Random(`${seed} contents`);
-    this.#large = random.bytes(PART_SIZE + 1000);
+    this.large = random.bytes(PART_SIZE + 1000);
     const small = Array.from({ length: 24 }, (_, n) => random.bytes(n ** 3));
-    this.common = [...small, ...[MiB, MiB + 1, 2 * MiB + 7].map((size) => this.#large.subarray(0, size))];
+    this.common = [...small, ...[MiB, MiB + 1, 2 * MiB + 7].map((size) => this.large.subarray(0, size))];
   }
 
   async runClient(name: number) {
@@ -48,10 +48,10 @@ export class Workload {
       // A key that is written once gets no later upload that would hide its loss.
       const key = random.chance(0.06) ? `once/${name}/${random.bytes(4).toString('hex')}` : random.pick(HOT_KEYS);
       const source = random.pick([...this.model.keys(), key]);
-      if (this.#busy.has(key) || this.#busy.has(source)) continue;
-      this.#busy.add(key).add(source);
-      await this.#operate(random, key, source);
-      for (const done of [key, source]) this.#busy.delete(done);
+      if (this.busy.has(key) || this.busy.has(source)) continue;
+      this.busy.add(key).add(source);
+      await this.operate(random, key, source);
+      for (const done of [key, source]) this.busy.delete(done);
     }
   }
 
@@ -71,42 +71,42 @@ export class Workload {
     return assert.fail(`${request[0]} ${request[1]} found no answer for a minute`);
   }
 
-  #operate(random: Random, key: string, source: string) {
+  private operate(random: Random, key: string, source: string) {
     const roll = random.between(0, 100);
-    const next = this.#newEntry(random);
-    if (roll < 35) return this.#change(key, next, this.send('PUT', key, headersOf(next), next.bytes));
-    if (roll < 42) return this.#upload(key, random.chance(0.2) ? { ...next, bytes: this.#large } : next);
-    if (roll < 52) return this.#copy(source, key, next);
-    if (roll < 65) return this.#changeAcl(source, random.chance(0.5));
-    if (roll < 82) return this.#change(key, undefined, this.send('DELETE', key));
-    return this.#read(source);
+    const next = this.newEntry(random);
+    if (roll < 35) return this.change(key, next, this.send('PUT', key, headersOf(next), next.bytes));
+    if (roll < 42) return this.upload(key, random.chance(0.2) ? { ...next, bytes: this.large } : next);
+    if (roll < 52) return this.copy(source, key, next);
+    if (roll < 65) return this.changeAcl(source, random.chance(0.5));
+    if (roll < 82) return this.change(key, undefined, this.send('DELETE', key));
+    return this.read(source);
   }
 
-  #newEntry(random: Random): Entry {
-    const write = String(++this.#writes);
+  private newEntry(random: Random): Entry {
+    const write = String(++this.writes);
     const unique = random.bytes(random.between(16, 3000));
     if (random.chance(0.1)) return { bytes: Buffer.concat([Buffer.from(SECRET), unique]), isPrivate: true, write };
     return { bytes: random.chance(0.6) ? random.pick(this.common) : unique, isPrivate: random.chance(0.25), write };
   }
 
-  async #copy(source: string, key: string, { isPrivate, write }: Entry) {
+  private async copy(source: string, key: string, { isPrivate, write }: Entry) {
     const bytes = this.model.get(source)?.bytes;
     if (!bytes) return;
     const next = { bytes, isPrivate: isPrivate || bytes.includes(SECRET), write };
     const copying = { 'x-amz-copy-source': `/${BUCKET}/${source}`, 'x-amz-metadata-directive': 'REPLACE' };
-    await this.#change(key, next, this.send('PUT', key, { ...headersOf(next), ...copying }));
+    await this.change(key, next, this.send('PUT', key, { ...headersOf(next), ...copying }));
   }
 
-  async #changeAcl(key: string, byCopy: boolean) {
+  private async changeAcl(key: string, byCopy: boolean) {
     const entry = this.model.get(key);
     if (!entry || entry.bytes.includes(SECRET)) return;
     const next = { ...entry, isPrivate: !entry.isPrivate };
-    if (byCopy) await this.#copy(key, key, next);
-    else await this.#change(key, next, this.send('PUT', `${key}?acl`, { 'x-amz-acl': headersOf(next)['x-amz-acl'] }));
+    if (byCopy) await this.copy(key, key, next);
+    else await this.change(key, next, this.send('PUT', `${key}?acl`, { 'x-amz-acl': headersOf(next)['x-amz-acl'] }));
   }
 
   /** Goes on through crashes, since each answered step must survive them. */
-  async #upload(key: string, next: Entry) {
+  private async upload(key: string, next: Entry) {
     const [id] = texts(await this.insist('POST', `${key}?uploads`, headersOf(next)), 'UploadId');
     const path = `${key}?uploadId=${id}`;
     const parts = [next.bytes.subarray(0, PART_SIZE), next.bytes.subarray(PART_SIZE)].filter(
@@ -116,11 +116,11 @@ export class Workload {
       assert.equal(outcome(await this.insist('PUT', `${path}&partNumber=${index + 1}`, {}, part)), '200');
     }
     const list = partList(...parts.map((part, index): [number, string] => [index + 1, md5(part)]));
-    await this.#change(key, next, this.insist('POST', path, {}, list));
+    await this.change(key, next, this.insist('POST', path, {}, list));
   }
 
   /** A write that is answered has happened, one that is refused has not, and any other has wholly or not at all. */
-  async #change(key: string, next: Entry | undefined, sent: Promise<RawResponse | undefined>) {
+  private async change(key: string, next: Entry | undefined, sent: Promise<RawResponse | undefined>) {
     const response = await sent;
     const isDone = response !== undefined && response.status < 300;
     if (response && !isDone) assert.equal(outcome(response), '503 SlowDown', `a write to ${key}`);
@@ -132,7 +132,7 @@ export class Workload {
     if (!isDone) assert.equal(summaryOf(await this.insist('HEAD', key)), expectedOf(this.model.get(key)), key);
   }
 
-  async #read(key: string) {
+  private async read(key: string) {
     const response = await this.send('GET', key);
     if (response && response.status !== 503) this.check(key, response);
   }

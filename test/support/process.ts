@@ -25,15 +25,15 @@ export function runProgram(
 export class ServerProcess {
   /** Everything that it printed, over all its starts. */
   output = '';
-  #child: ReturnType<typeof startChild> | undefined;
+  private child: ReturnType<typeof startChild> | undefined;
 
   get pid() {
-    if (this.#child?.pid === undefined) throw new Error('The server is not running');
-    return this.#child.pid;
+    if (this.child?.pid === undefined) throw new Error('The server is not running');
+    return this.child.pid;
   }
 
   async start(program: string, args: string[], env: NodeJS.ProcessEnv, isReady: (output: string) => unknown) {
-    if (this.#child) throw new Error('The server is already running');
+    if (this.child) throw new Error('The server is already running');
     const offset = this.output.length;
     const child = startChild(program, args, {
       env,
@@ -41,17 +41,17 @@ export class ServerProcess {
         this.output += `${line}\n`;
       },
     });
-    this.#child = child;
+    this.child = child;
     child.exited.then(() => {
-      this.#child = undefined;
+      this.child = undefined;
     });
-    await until(() => !this.#child || isReady(this.output.slice(offset)));
-    if (!this.#child) throw new Error(`${program} ended while starting:\n${this.output.slice(offset)}`);
+    await until(() => !this.child || isReady(this.output.slice(offset)));
+    if (!this.child) throw new Error(`${program} ended while starting:\n${this.output.slice(offset)}`);
   }
 
   /** Waits for the end, and says whether the exit code was 0. Does nothing if the server is not running. */
   async end(signal: NodeJS.Signals) {
-    const child = this.#child;
+    const child = this.child;
     if (!child) return undefined;
     if (isAlive(this.pid)) process.kill(this.pid, signal);
     return (await child.exited).ok;

@@ -17,87 +17,88 @@ const TRAILER_SIGNATURE = 'x-amz-trailer-signature';
  * because the sender chooses the size of a chunk. None of it may be trusted until `end` has returned.
  */
 export class ChunkDecoder {
-  readonly #framing: Framing;
-  readonly #chain: SignatureChain | undefined;
-  #expecting: 'header' | 'content' | 'end of chunk' | 'trailers' = 'header';
+  private readonly chain: SignatureChain | undefined;
+  private expecting: 'header' | 'content' | 'end of chunk' | 'trailers' = 'header';
   /** Framing that has been read but is not yet complete. */
-  #text = '';
-  #contentLeft = 0;
-  #chunkSignature = '';
+  private text = '';
+  private contentLeft = 0;
+  private chunkSignature = '';
 
   /** Without `signing`, signatures must be in their places but are not checked. */
-  constructor(framing: Framing, signing: ChunkSigning | undefined) {
-    this.#framing = framing;
-    this.#chain = framing.isSigned && signing ? new SignatureChain(signing) : undefined;
+  constructor(
+    private readonly framing: Framing,
+    signing: ChunkSigning | undefined,
+  ) {
+    this.chain = framing.isSigned && signing ? new SignatureChain(signing) : undefined;
   }
 
   /** The content within the next bytes of the body, as views of them. */
   *write(bytes: Buffer): Generator<Buffer> {
     let offset = 0;
     while (offset < bytes.length) {
-      if (this.#expecting !== 'content') {
-        offset = this.#readFraming(bytes, offset);
+      if (this.expecting !== 'content') {
+        offset = this.readFraming(bytes, offset);
         continue;
       }
-      const content = bytes.subarray(offset, offset + this.#contentLeft);
+      const content = bytes.subarray(offset, offset + this.contentLeft);
       offset += content.length;
-      this.#contentLeft -= content.length;
-      this.#chain?.update(content);
-      if (this.#contentLeft === 0) this.#expecting = 'end of chunk';
+      this.contentLeft -= content.length;
+      this.chain?.update(content);
+      if (this.contentLeft === 0) this.expecting = 'end of chunk';
       yield content;
     }
   }
 
   /** Checks that the body was whole, and returns its trailers by lower-case name. */
   end(): ReadonlyMap<string, string> {
-    if (this.#expecting !== 'trailers' || !(CRLF + this.#text).endsWith(CRLF + CRLF)) {
+    if (this.expecting !== 'trailers' || !(CRLF + this.text).endsWith(CRLF + CRLF)) {
       throw new AccessError('IncompleteBody', 'The request body ended before its final chunk was complete.');
     }
-    const trailers = parseTrailers(this.#text);
-    if (this.#framing.isSigned && this.#framing.hasTrailers) {
+    const trailers = parseTrailers(this.text);
+    if (this.framing.isSigned && this.framing.hasTrailers) {
       const signature = trailers.get(TRAILER_SIGNATURE);
       if (signature === undefined) throw malformedTrailer(`${TRAILER_SIGNATURE} is missing.`);
       trailers.delete(TRAILER_SIGNATURE);
-      this.#chain?.verifyTrailers(trailers, signature);
+      this.chain?.verifyTrailers(trailers, signature);
     }
     return trailers;
   }
 
   /** Reads up to the end of a line, and returns the offset after it. */
-  #readFraming(bytes: Buffer, offset: number): number {
+  private readFraming(bytes: Buffer, offset: number): number {
     const lineFeed = bytes.indexOf(LINE_FEED, offset);
     const end = lineFeed < 0 ? bytes.length : lineFeed + 1;
-    if (this.#text.length + end - offset > MAX_FRAMING_BYTES) {
-      throw this.#expecting === 'trailers'
+    if (this.text.length + end - offset > MAX_FRAMING_BYTES) {
+      throw this.expecting === 'trailers'
         ? malformedTrailer(`It may have ${MAX_FRAMING_BYTES} bytes at most.`)
-        : this.#brokenFraming(`A chunk's framing is longer than ${MAX_FRAMING_BYTES} bytes`);
+        : this.brokenFraming(`A chunk's framing is longer than ${MAX_FRAMING_BYTES} bytes`);
     }
-    this.#text += bytes.toString('latin1', offset, end);
-    if (lineFeed < 0 || this.#expecting === 'trailers') return end;
+    this.text += bytes.toString('latin1', offset, end);
+    if (lineFeed < 0 || this.expecting === 'trailers') return end;
 
-    if (this.#expecting === 'header') this.#startChunk(this.#text);
-    else this.#finishChunk(this.#text);
-    this.#text = '';
+    if (this.expecting === 'header') this.startChunk(this.text);
+    else this.finishChunk(this.text);
+    this.text = '';
     return end;
   }
 
-  #startChunk(line: string): void {
-    const [, size, signature = ''] = (this.#framing.isSigned ? SIGNED_HEADER : UNSIGNED_HEADER).exec(line) ?? [];
-    if (size === undefined) throw this.#brokenFraming();
-    this.#contentLeft = Number.parseInt(size, 16);
-    this.#chunkSignature = signature;
-    this.#expecting = this.#contentLeft > 0 ? 'content' : 'trailers';
-    if (this.#contentLeft === 0) this.#chain?.verifyChunk(signature);
+  private startChunk(line: string): void {
+    const [, size, signature = ''] = (this.framing.isSigned ? SIGNED_HEADER : UNSIGNED_HEADER).exec(line) ?? [];
+    if (size === undefined) throw this.brokenFraming();
+    this.contentLeft = Number.parseInt(size, 16);
+    this.chunkSignature = signature;
+    this.expecting = this.contentLeft > 0 ? 'content' : 'trailers';
+    if (this.contentLeft === 0) this.chain?.verifyChunk(signature);
   }
 
-  #finishChunk(line: string): void {
-    if (line !== CRLF) throw this.#brokenFraming();
-    this.#chain?.verifyChunk(this.#chunkSignature);
-    this.#expecting = 'header';
+  private finishChunk(line: string): void {
+    if (line !== CRLF) throw this.brokenFraming();
+    this.chain?.verifyChunk(this.chunkSignature);
+    this.expecting = 'header';
   }
 
-  #brokenFraming(
-    fault = this.#expecting === 'header' ? 'A chunk header is malformed' : 'A chunk is not of its stated size',
+  private brokenFraming(
+    fault = this.expecting === 'header' ? 'A chunk header is malformed' : 'A chunk is not of its stated size',
   ): AccessError {
     return new AccessError('IncompleteBody', `${fault}. Frame the body as x-amz-content-sha256 declares.`);
   }

@@ -6,39 +6,37 @@ const SHA256_OF_NOTHING = sha256Hex('');
 
 /** Each signature in a chunked body covers the one before, so no chunk can be changed, moved or left out. */
 export class SignatureChain {
-  readonly #signing: ChunkSigning;
-  #previous: string;
-  #chunkHash = createHash('sha256');
+  private previous: string;
+  private chunkHash = createHash('sha256');
 
-  constructor(signing: ChunkSigning) {
-    this.#signing = signing;
-    this.#previous = signing.seedSignature;
+  constructor(private readonly signing: ChunkSigning) {
+    this.previous = signing.seedSignature;
   }
 
   update(content: Buffer): void {
-    this.#chunkHash.update(content);
+    this.chunkHash.update(content);
   }
 
   /** Checks the content given since the last chunk. */
   verifyChunk(signature: string): void {
-    this.#verify('PAYLOAD', `${SHA256_OF_NOTHING}\n${this.#chunkHash.digest('hex')}`, signature);
-    this.#chunkHash = createHash('sha256');
+    this.verify('PAYLOAD', `${SHA256_OF_NOTHING}\n${this.chunkHash.digest('hex')}`, signature);
+    this.chunkHash = createHash('sha256');
   }
 
   verifyTrailers(trailers: ReadonlyMap<string, string>, signature: string): void {
     const lines = [...trailers].map(([name, value]) => `${name}:${value}\n`);
-    this.#verify('TRAILER', sha256Hex(lines.join('')), signature);
+    this.verify('TRAILER', sha256Hex(lines.join('')), signature);
   }
 
-  #verify(kind: 'PAYLOAD' | 'TRAILER', hashes: string, signature: string): void {
-    const { signingKey, timestamp, scope } = this.#signing;
+  private verify(kind: 'PAYLOAD' | 'TRAILER', hashes: string, signature: string): void {
+    const { signingKey, timestamp, scope } = this.signing;
     const expected = signV4(
       signingKey,
-      `AWS4-HMAC-SHA256-${kind}\n${timestamp}\n${scope}\n${this.#previous}\n${hashes}`,
+      `AWS4-HMAC-SHA256-${kind}\n${timestamp}\n${scope}\n${this.previous}\n${hashes}`,
     );
     if (!signaturesMatch(expected, signature)) {
       throw signatureMismatch({}, 'The headers were signed correctly, but the body was changed after signing');
     }
-    this.#previous = signature;
+    this.previous = signature;
   }
 }

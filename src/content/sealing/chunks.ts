@@ -19,16 +19,16 @@ export function chunkNonce(index: number, isLast: boolean): Buffer {
 
 /** Cuts pieces of any size into chunks. It copies only a chunk that spans pieces. */
 export class ByteQueue {
-  #pieces: Buffer[] = [];
-  #length = 0;
+  private pieces: Buffer[] = [];
+  private size = 0;
 
   get length(): number {
-    return this.#length;
+    return this.size;
   }
 
   push(piece: Buffer): void {
-    this.#pieces.push(piece);
-    this.#length += piece.length;
+    this.pieces.push(piece);
+    this.size += piece.length;
   }
 
   /** Removes the first `count` bytes, which must be there. */
@@ -36,14 +36,14 @@ export class ByteQueue {
     const taken: Buffer[] = [];
     const kept: Buffer[] = [];
     let missing = count;
-    for (const piece of this.#pieces) {
+    for (const piece of this.pieces) {
       const cut = Math.min(missing, piece.length);
       if (cut > 0) taken.push(piece.subarray(0, cut));
       if (cut < piece.length) kept.push(piece.subarray(cut));
       missing -= cut;
     }
-    this.#pieces = kept;
-    this.#length -= count;
+    this.pieces = kept;
+    this.size -= count;
     return taken.length === 1 && taken[0] ? taken[0] : Buffer.concat(taken);
   }
 }
