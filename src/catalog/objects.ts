@@ -21,6 +21,7 @@ const SELECT_OBJECTS = `
 const FIND_OBJECT = `${SELECT_OBJECTS} WHERE bucket = ? AND key = ?`;
 
 const REFS_PER_PAGE = 256;
+const NO_LIMIT = -1;
 
 function toObject({ bucket, key, contentId, cid, size, form, etag, modifiedAt, attributes }: ObjectRow): StoredObject {
   const { description, checksum, assembly } = JSON.parse(attributes);
@@ -40,8 +41,13 @@ export class ObjectTable {
     return row && toObject(row);
   }
 
-  withContent(contentId: number): ObjectRef[] {
-    return this.db.all('SELECT bucket, key FROM objects WHERE content_id = ? ORDER BY bucket, key', contentId);
+  /** The keys that have this content, in either form. */
+  withContent(contentId: number, limit = NO_LIMIT): ObjectRef[] {
+    return this.db.all(
+      'SELECT bucket, key FROM objects WHERE content_id = ? ORDER BY bucket, key LIMIT ?',
+      contentId,
+      limit,
+    );
   }
 
   /** Whole objects in key order, starting at `from`. */
@@ -49,11 +55,6 @@ export class ObjectTable {
     return this.db
       .all<ObjectRow>(`${SELECT_OBJECTS} WHERE bucket = ? AND key >= ? ORDER BY key LIMIT ?`, bucket, from, limit)
       .map(toObject);
-  }
-
-  /** The objects that have this content. */
-  holding(contentId: number, limit: number): StoredObject[] {
-    return this.db.all<ObjectRow>(`${SELECT_OBJECTS} WHERE content_id = ? LIMIT ?`, contentId, limit).map(toObject);
   }
 
   /** The objects whose plain bytes have this CID, or whose sealed form has. This reads every form. */

@@ -195,7 +195,6 @@ export type Settings = ParsedSettings & { readonly dataDir: string; readonly dat
 
 export type IpExtraction = Settings['ipExtraction'];
 export type LogLevel = Settings['logLevel'];
-export type Mode = Settings['mode'];
 
 export const SETTING_ENTRIES = Object.entries(SETTINGS) as [SettingName, Setting][];
 

@@ -1,12 +1,9 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { createDecoder } from '@ipld/car/decoder';
 import type { CID } from 'multiformats/cid';
-import { asBuffer, matches } from '../ipfs/block.ts';
+import { asBuffer, MAX_BLOCK_SIZE, matches } from '../ipfs/block.ts';
 import { messageOf } from '../util/errors.ts';
 import { BadTreeError } from './unixfs/read.ts';
-
-/** Kubo refuses a larger one. */
-const MAX_BLOCK_SIZE = 2 * 2 ** 20;
 
 /** The index is in memory. */
 const MAX_BLOCKS = 500_000;

@@ -5,6 +5,9 @@ import { create as createDigest } from 'multiformats/hashes/digest';
 export const RAW = 0x55;
 export const DAG_PB = 0x70;
 export const DIGEST_SIZE = 32;
+
+/** Kubo refuses a larger one. */
+export const MAX_BLOCK_SIZE = 2 * 2 ** 20;
 export const SHA2_256 = 0x12;
 
 export interface Block {

@@ -1,6 +1,6 @@
 import { bases } from 'multiformats/basics';
 import { CID } from 'multiformats/cid';
-import { DAG_PB, DIGEST_SIZE, RAW, SHA2_256 } from './block.ts';
+import { DAG_PB, isSha256, RAW } from './block.ts';
 
 /** `ipfs://CID`, `/ipfs/CID`, and gateway URLs of both styles. A path below the CID would name something else. */
 const ADDRESSES = [
@@ -21,7 +21,11 @@ export function readCid(text: string): CID | undefined {
 
 /** The ways in which the catalog may have written this block's CID. Kubo itself lists every block as raw. */
 export function spellingsOf({ multihash }: CID): string[] {
-  const tree = CID.createV1(DAG_PB, multihash);
-  const hasV0 = multihash.code === SHA2_256 && multihash.size === DIGEST_SIZE;
-  return [CID.createV1(RAW, multihash), tree, ...(hasV0 ? [tree.toV0()] : [])].map(String);
+  return [RAW, DAG_PB].flatMap((codec) => versionsOf(CID.createV1(codec, multihash)));
+}
+
+/** As version 1, which is how a subdomain gateway shows an old CID, and as version 0 where it has one. */
+export function versionsOf(cid: CID): string[] {
+  const v1 = cid.toV1();
+  return (cid.code === DAG_PB && isSha256(cid) ? [v1, v1.toV0()] : [v1]).map(String);
 }

@@ -1,10 +1,9 @@
 import { Agent, get } from 'node:http';
 import type { CID } from 'multiformats/cid';
-import { matches } from './block.ts';
+import { MAX_BLOCK_SIZE, matches } from './block.ts';
 
 /** Far more than it needs. A node that is slower than this is left to the RPC client, which knows what to say. */
 const SILENCE_MS = 1000;
-const MAX_BLOCK_SIZE = 2 * 2 ** 20;
 
 /** The gateway of our own node, which serves blocks about twice as fast as its RPC API with its 4 KiB chunks. */
 export class OwnGateway {

@@ -1,26 +1,18 @@
+import { CID } from 'multiformats/cid';
 import { isRefusal } from './errors.ts';
+import { hasBlock } from './has-block.ts';
 import { CIDS_PER_CALL, WHOLE_REPO_SILENCE_MS } from './kubo.ts';
 import type { Rpc } from './rpc.ts';
 
 /** Those of these blocks that the node has, each with the root of a pin that keeps it, if one does. */
 export async function findRemains(rpc: Rpc, cids: string[]): Promise<Map<string, string | undefined>> {
   const present: string[] = [];
-  for (const cid of cids) if (await hasBlock(rpc, cid)) present.push(cid);
+  for (const cid of cids) if (await hasBlock(rpc, CID.parse(cid))) present.push(cid);
   const roots = new Map<string, string>();
   for (let start = 0; start < present.length; start += CIDS_PER_CALL) {
     await findPins(rpc, present.slice(start, start + CIDS_PER_CALL), roots);
   }
   return new Map(present.map((cid) => [cid, roots.get(cid)]));
-}
-
-async function hasBlock(rpc: Rpc, arg: string): Promise<boolean> {
-  try {
-    await rpc.json('block/stat', { arg, offline: true });
-    return true;
-  } catch (error) {
-    if (isRefusal(error, /not found|could not find/)) return false;
-    throw error;
-  }
 }
 
 async function findPins(rpc: Rpc, arg: string[], roots: Map<string, string>): Promise<void> {

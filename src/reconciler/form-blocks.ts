@@ -56,14 +56,14 @@ async function* bytesOf(blocks: AsyncIterable<Block>): AsyncGenerator<Buffer> {
 
 /** As many of a form's blocks as can still be named. */
 export async function blockCidsOf({ catalog, kubo }: Context, { content, kind, pin }: Form): Promise<string[]> {
-  const known = kind === 'published' && publishedBlocks(catalog, content);
+  const known = kind === 'published' && publishedBlockCids(catalog, content);
   if (known) return known;
   const root = pin?.cid ?? (kind === 'published' ? content.cid : undefined);
   return root === undefined ? [] : listPresentBlocks(CID.parse(root), (branch) => kubo.getBlock(branch));
 }
 
 /** The blocks of a content's published form, if they can be named without the node. */
-export function publishedBlocks(catalog: Catalog, { id, size }: Content): string[] | undefined {
+export function publishedBlockCids(catalog: Catalog, { id, size }: Content): string[] | undefined {
   const outline = catalog.foreign.outline(id);
   if (outline) return outline.map(({ cid }) => cid);
   const copy = catalog.contents.spoolCopy(id);

@@ -12,8 +12,8 @@ import { isSha256 } from '../../ipfs/block.ts';
 import { importTree } from '../../store/import-tree.ts';
 import type { Store } from '../../store/store.ts';
 import { messageOf, OperatorError } from '../../util/errors.ts';
-import { IPFS_PATH_START, parseIpfsPath } from '../ipfs-path.ts';
-import { parseRef, printObjects } from '../report/object-report.ts';
+import { IPFS_PATH_START, parseIpfsPath, parseRef } from '../arguments.ts';
+import { printObjects } from '../report/object-report.ts';
 import { type OutputOptions, Progress, printable } from '../report/output.ts';
 import { withReconciler, withStore } from '../with-store.ts';
 

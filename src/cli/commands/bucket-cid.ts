@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/settings.ts';
 import type { Block } from '../../ipfs/block.ts';
-import { BucketFolder, type FolderSummary } from '../../store/bucket-folder.ts';
+import { BucketFolder } from '../../store/bucket-folder.ts';
+import { describeFolder } from '../report/bucket-report.ts';
 import { type OutputOptions, print } from '../report/output.ts';
 import { withReconciler } from '../with-store.ts';
 
@@ -28,13 +29,4 @@ export function bucketCid(settings: Settings, name: string, options: OutputOptio
     console.error(describeFolder(summary));
     if (summary.waiting > 0) console.error(`Not on the node yet, and so not at a gateway: ${summary.waiting}.`);
   });
-}
-
-export function describeFolder({ objects, bytes, leftOut: { sealed, notPaths, missing } }: FolderSummary): string {
-  const reasons = [
-    sealed > 0 && `${sealed} sealed`,
-    notPaths > 0 && `${notPaths} whose key cannot be a path`,
-    missing > 0 && `${missing} missing from the node`,
-  ].filter(Boolean);
-  return `Objects: ${objects} (${bytes} bytes).${reasons.length > 0 ? ` Left out: ${reasons.join(', ')}.` : ''}`;
 }

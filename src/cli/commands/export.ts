@@ -12,9 +12,9 @@ import { publishedBlocks } from '../../store/published-blocks.ts';
 import type { Store } from '../../store/store.ts';
 import { messageOf, OperatorError } from '../../util/errors.ts';
 import { moveIntoPlace } from '../../util/files.ts';
+import { describeFolder } from '../report/bucket-report.ts';
 import { Progress, printable, toStdout } from '../report/output.ts';
 import { withReconciler } from '../with-store.ts';
-import { describeFolder } from './bucket-cid.ts';
 
 export function exportBucket(settings: Settings, name: string, file = '-'): Promise<void> {
   if (file === '-' && process.stdout.isTTY) {
@@ -52,7 +52,9 @@ async function* fileSections(store: Store, contentIds: Set<number>, node: BlockS
     try {
       yield* encodeSections(publishedBlocks(store, content, node));
     } catch (error) {
-      throw new Error(`${printable(store.catalog.objects.holding(id, 1)[0]?.key ?? content.cid)}: ${messageOf(error)}`);
+      throw new Error(
+        `${printable(store.catalog.objects.withContent(id, 1)[0]?.key ?? content.cid)}: ${messageOf(error)}`,
+      );
     }
     progress.show(`${++done} of ${contentIds.size} files`, done / contentIds.size);
   }

@@ -1,6 +1,7 @@
 import type { StoredObject } from '../../catalog/model.ts';
 import type { Settings } from '../../config/settings.ts';
-import { parseRef, printObjects } from '../report/object-report.ts';
+import { parseRef } from '../arguments.ts';
+import { printObjects } from '../report/object-report.ts';
 import type { OutputOptions } from '../report/output.ts';
 import { withStore } from '../with-store.ts';
 

@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/settings.ts';
 import { OperatorError } from '../../util/errors.ts';
-import { parseRef } from '../report/object-report.ts';
+import { parseRef } from '../arguments.ts';
 import { type OutputOptions, print } from '../report/output.ts';
 import { S3Client } from '../s3-client.ts';
 import { localUrl, rootKeyOf } from '../server-address.ts';

@@ -9,10 +9,11 @@ import { readCid } from '../../ipfs/cid-spelling.ts';
 import { NodeUnavailableError } from '../../ipfs/errors.ts';
 import type { Kubo } from '../../ipfs/kubo.ts';
 import { findRemains } from '../../ipfs/remains.ts';
-import { publishedBlocks } from '../../reconciler/form-blocks.ts';
+import { publishedBlockCids } from '../../reconciler/form-blocks.ts';
 import type { Store } from '../../store/store.ts';
 import { objectsWith, plainCidOf, takeDown, withUploadCid } from '../../store/takedown.ts';
 import { OperatorError } from '../../util/errors.ts';
+import { parseRef } from '../arguments.ts';
 import { type OutputOptions, print, printable } from '../report/output.ts';
 import { waitUntil, withReconciler, withStore } from '../with-store.ts';
 
@@ -92,8 +93,7 @@ async function carryOut(store: Store, kubo: Kubo, target: string, options: Outpu
 
 function resolveTarget(store: Store, target: string): string {
   const given = readCid(target);
-  const [, bucket = '', key = ''] = /^([^/]+)\/(.+)$/s.exec(target) ?? [];
-  const cid = given ? plainCidOf(store.catalog, given) : store.objects.find({ bucket, key })?.content.cid;
+  const cid = given ? plainCidOf(store.catalog, given) : store.objects.find(parseRef(target))?.content.cid;
   if (cid === undefined) {
     throw new OperatorError(
       `"${printable(target)}" is neither a CID nor the BUCKET/KEY of an object. For a deleted object, give its CID.`,
@@ -115,7 +115,7 @@ async function findBlocks(
   const blocks = new Set<string>();
   for (const content of cids.flatMap((cid) => catalog.contents.findByCid(cid) ?? [])) {
     for (const { pin } of catalog.forms.of(content.id)) if (pin) roots.add(pin.cid);
-    for (const block of publishedBlocks(catalog, content) ?? []) blocks.add(block);
+    for (const block of publishedBlockCids(catalog, content) ?? []) blocks.add(block);
   }
   try {
     await kubo.peerId();

@@ -1,7 +1,8 @@
 import type { Settings } from '../../config/settings.ts';
 import { pinName } from '../../reconciler/groups.ts';
 import { OperatorError } from '../../util/errors.ts';
-import { parseRef, reportOn } from '../report/object-report.ts';
+import { parseRef } from '../arguments.ts';
+import { reportOn } from '../report/object-report.ts';
 import { type OutputOptions, print, printable, table } from '../report/output.ts';
 import { withStore } from '../with-store.ts';
 

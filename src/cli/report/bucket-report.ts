@@ -2,6 +2,7 @@ import { arePublicAclsInForce, isAnonymousReadInForce, isPolicyPublic } from '..
 import type { Bucket, BucketSettings, FormKind, Permission, Usage } from '../../catalog/model.ts';
 import type { Settings } from '../../config/settings.ts';
 import { formatSize } from '../../config/units.ts';
+import type { FolderSummary } from '../../store/bucket-folder.ts';
 import type { Store } from '../../store/store.ts';
 import { printable, roundSize, table } from './output.ts';
 
@@ -101,4 +102,13 @@ function placement({ publish, sealPrefixes, encryptByDefault }: BucketSettings):
 
 export function amount({ objects, bytes }: Usage): string {
   return `${objects} ${objects === 1 ? 'object' : 'objects'}, ${roundSize(bytes)}`;
+}
+
+export function describeFolder({ objects, bytes, leftOut: { sealed, notPaths, missing } }: FolderSummary): string {
+  const reasons = [
+    sealed > 0 && `${sealed} sealed`,
+    notPaths > 0 && `${notPaths} whose key cannot be a path`,
+    missing > 0 && `${missing} missing from the node`,
+  ].filter(Boolean);
+  return `Objects: ${objects} (${bytes} bytes).${reasons.length > 0 ? ` Left out: ${reasons.join(', ')}.` : ''}`;
 }

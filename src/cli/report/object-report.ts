@@ -16,12 +16,6 @@ export interface ObjectReport extends ObjectRef {
 /** The width of a CIDv1 in base 32. Columns are fixed so that a listing of any length can stream. */
 const CID_WIDTH = 59;
 
-/** `BUCKET/KEY`, where the key may be empty. */
-export function parseRef(text: string): ObjectRef {
-  const [bucket = '', ...key] = text.replace(/^s3:\/\//, '').split('/');
-  return { bucket, key: key.join('/') };
-}
-
 export function reportOn({ catalog }: Store, { bucket, key, content, form: kind }: StoredObject): ObjectReport {
   const form = catalog.forms.of(content.id).find((form) => form.kind === kind);
   const cid = kind === 'published' ? content.cid : (form?.pin?.cid ?? null);

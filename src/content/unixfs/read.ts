@@ -38,7 +38,7 @@ export async function* readFile(root: string, range: ByteRange, blocks: BlockSou
 }
 
 /** The CIDs of a file's blocks, each before its children. Raw leaves are not fetched. */
-export async function* listBlocks(root: CID, blocks: BlockSource): AsyncGenerator<CID> {
+async function* listBlocks(root: CID, blocks: BlockSource): AsyncGenerator<CID> {
   yield root;
   if (root.code === RAW) return;
   for (const { cid } of (await loadNode(root, blocks)).children) yield* listBlocks(cid, blocks);

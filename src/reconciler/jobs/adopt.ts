@@ -70,7 +70,7 @@ async function examine({ catalog, kubo, log }: Context, form: Form): Promise<{ f
     if (error instanceof NodeUnavailableError) throw error;
     if (form.failures === 0) {
       log.warn(
-        { cid, keys: catalog.objects.holding(id, KEYS_IN_REPORT).map(({ bucket, key }) => `${bucket}/${key}`) },
+        { cid, keys: catalog.objects.withContent(id, KEYS_IN_REPORT).map(({ bucket, key }) => `${bucket}/${key}`) },
         `Content that aricanduva listed is missing: ${messageOf(error)}. Put it on the node again, or delete its keys`,
       );
     }

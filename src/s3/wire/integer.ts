@@ -4,7 +4,7 @@ import type { Fields } from '../request.ts';
 
 const MAX_INT32 = 2 ** 31 - 1;
 
-export function parseInteger(name: string, text: string, min = 0, max = MAX_INT32): number {
+function parseInteger(name: string, text: string, min = 0, max = MAX_INT32): number {
   const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
   if (value >= min && value <= max) return value;
   throw invalidArgument(name, text, `${name} must be an integer between ${min} and ${max}, inclusive.`);

@@ -79,14 +79,20 @@ class ObjectBrowser {
   }
 
   private objects(objects: ObjectView[]): HTMLElement {
-    const opener = (object: ObjectView) => (): void => openObject(this.bucket, object, () => this.turnTo(this.trail));
+    const open = (object: ObjectView): void => openObject(this.bucket, object, () => this.turnTo(this.trail));
     if (objects.length > 0 && !isList()) {
-      const tiles = objects.map((object) => el('li', {}, button(tile(object), opener(object), 'tile')));
+      const tiles = objects.map((object) =>
+        el(
+          'li',
+          {},
+          button(tile(object), () => open(object), 'tile'),
+        ),
+      );
       return el('ul', { class: 'grid' }, ...tiles);
     }
     return rows(
       objects.map((object) => [
-        button(el('bdi', {}, object.key), opener(object), 'grow'),
+        button(el('bdi', {}, object.key), () => open(object), 'grow'),
         muted(size(object.size)),
         stateBadges(object),
       ]),
