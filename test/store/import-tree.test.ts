@@ -108,7 +108,12 @@ test('a small file that is also a block of a larger one is cached apart from it'
   await add(await carOf([small]), 'small');
   const { content } = service.store.objects.require({ bucket: service.bucket, key: 'small' });
   expect(await service.read('small')).toEqual(data);
-  expect(await service.store.cache.fetcherFor(0)(content.cid, async () => small.bytes)).toEqual(small.bytes);
+  const asBlock = service.store.cache.fetch(
+    content.cid,
+    async () => small.bytes,
+    () => undefined,
+  );
+  expect(await asBlock).toEqual(small.bytes);
 });
 
 test('a large folder is sharded as Kubo does it, and read again', async () => {
