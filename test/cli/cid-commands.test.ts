@@ -1,10 +1,12 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { DeleteObjectCommand, GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { CID } from 'multiformats/cid';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { type Bridge, MAIN, startBridge } from '../support/bridge.ts';
+import { md5 } from '../support/digests.ts';
+import { cliJson } from '../support/keys.ts';
 import { ipfs, type Kubo, startKubo } from '../support/kubo.ts';
 import { isPinned, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { runProgram } from '../support/process.ts';
@@ -22,15 +24,9 @@ afterAll(async () => {
   await kubo.stop();
 });
 
-const md5 = (bytes: Uint8Array | string) => createHash('md5').update(bytes).digest('hex');
 const put = (Bucket: string, Key: string, Body: Buffer | string, more = {}) =>
   bridge.s3.send(new PutObjectCommand({ Bucket, Key, Body, ...more }));
-
-async function json(...args: string[]) {
-  const { code, stdout, stderr } = await bridge.runCli([...args, '--json']);
-  expect(code, stderr).toBe(0);
-  return JSON.parse(stdout);
-}
+const json = (...args: string[]) => cliJson(bridge, ...args);
 
 async function md5Of(Bucket: string, Key: string) {
   const { Body } = await bridge.s3.send(new GetObjectCommand({ Bucket, Key }));

@@ -1,11 +1,11 @@
 import { createServer, type RequestListener, request } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import type { Finding } from '../../src/cli/commands/doctor/finding.ts';
 import { checkStorage } from '../../src/cli/commands/doctor/storage.ts';
 import { ECHO_PATH } from '../../src/server/echo.ts';
 import { startBridge } from '../support/bridge.ts';
 import { startKubo } from '../support/kubo.ts';
+import { listen } from '../support/listen.ts';
 
 const kubo = await startKubo({
   authorizations: {
@@ -24,9 +24,8 @@ await bridge.settled();
 
 async function serve(listener: RequestListener) {
   const server = createServer(listener);
-  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
   onTestFinished(() => void server.close());
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return await listen(server);
 }
 
 function proxy(changes: Record<string, string>, refusedMethod?: string) {

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, chmodSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { FolderSource } from '../../src/cli/commands/import/folder-source.ts';
 import { ROOT_KEY, startBridge } from '../support/bridge.ts';
+import { listen } from '../support/listen.ts';
 import { sdkClient } from '../support/loopback.ts';
 import { tempDir } from '../support/temp.ts';
 
@@ -128,9 +128,8 @@ test('bytes that do not match their ETag are not stored', async () => {
         `<ListBucketResult><Contents><Key>a</Key><Size>3</Size><ETag>${etag}</ETag></Contents></ListBucketResult>`,
       );
   });
-  await new Promise<void>((resolve) => source.listen(0, '127.0.0.1', resolve));
   onTestFinished(() => void source.close());
-  const result = await runImport(`http://127.0.0.1:${(source.address() as AddressInfo).port}/any`, 'rotten');
+  const result = await runImport(`${await listen(source)}/any`, 'rotten');
   expect(result).toMatchObject({ code: 1, failed: 1, stderr: expect.stringContaining('MD5') });
   expect(await formsIn('rotten')).toEqual({});
 });

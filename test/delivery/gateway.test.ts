@@ -1,17 +1,15 @@
-import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { loadSettings } from '../../src/config/load.ts';
 import { ClientAddresses } from '../../src/delivery/client-address.ts';
 import { gatewayUrl } from '../../src/delivery/gateway.ts';
 import { Redirector } from '../../src/delivery/redirect.ts';
-import { blockOf, RAW } from '../../src/ipfs/block.ts';
+import { leafCid } from '../support/digests.ts';
+import { listen } from '../support/listen.ts';
 import { until } from '../support/wait.ts';
 
-const cidOf = (text: string) => blockOf(RAW, Buffer.from(text)).cid.toString();
-const CID = cidOf('picture');
+const CID = leafCid('picture');
 const SAME = { 'content-length': '7', 'content-type': 'image/png' };
 
 afterEach(() => vi.useRealTimers());
@@ -27,9 +25,8 @@ async function startGateway(answer: RequestListener) {
     gateway.asked++;
     gateway.answer(request, response);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
-  gateway.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  gateway.url = await listen(server);
   return gateway;
 }
 
@@ -67,7 +64,7 @@ test.each([
   waitForAnswers();
   expect([await locate(), await locate(), gateway.asked]).toEqual([undefined, undefined, 1]);
   gateway.answer = answering(200, SAME);
-  expect(await locate({ pinnedCid: cidOf('another') })).toBeDefined();
+  expect(await locate({ pinnedCid: leafCid('another') })).toBeDefined();
 });
 
 test.each([
@@ -75,7 +72,7 @@ test.each([
   [429, { 'retry-after': '120' }, 120],
   [301, { location: '/' }, 5],
   [200, { 'content-type': 'text/html', 'content-length': '900' }, 5],
-  [200, { ...SAME, 'x-ipfs-path': `/ipfs/${cidOf('another')}` }, 5],
+  [200, { ...SAME, 'x-ipfs-path': `/ipfs/${leafCid('another')}` }, 5],
 ])('after %i %j the next gateway is used for %i s', async (status, headers, seconds) => {
   const [first, second] = [await startGateway(answering(status, headers)), await startGateway(answering(200, SAME))];
   const locate = redirector({ GATEWAY: `${first.url},${second.url}` });
@@ -83,7 +80,7 @@ test.each([
   expect(await locate()).toContain(`${second.url}/`);
   first.answer = answering(200, SAME);
   vi.advanceTimersByTime(seconds * 1000 - 1);
-  expect([await locate({ pinnedCid: cidOf('another') }), first.asked]).toEqual([
+  expect([await locate({ pinnedCid: leafCid('another') }), first.asked]).toEqual([
     expect.stringContaining(`${second.url}/`),
     1,
   ]);

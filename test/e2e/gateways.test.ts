@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { MiB, useBridge } from '../s3/harness.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
+import { listen } from '../support/listen.ts';
 import { hasBlock } from '../support/node-state.ts';
 import { type RpcTap, tapRpc } from '../support/rpc-tap.ts';
 import { until } from '../support/wait.ts';
@@ -59,9 +59,8 @@ test.each<[string, RequestListener]>([
   ['answers with a page', (_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end('<p>Closed')],
 ])('a browser gets the bytes when the gateway %s', async (_name, answer) => {
   const gateway = createServer(answer);
-  await once(gateway.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => gateway.close().closeAllConnections());
-  await t.bridge.restart({ GATEWAY: `http://127.0.0.1:${(gateway.address() as AddressInfo).port}` });
+  await t.bridge.restart({ GATEWAY: await listen(gateway) });
   const body = randomBytes(100);
   await publish('a.png', body);
 

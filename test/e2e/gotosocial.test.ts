@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { CID } from 'multiformats/cid';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Bridge, startBridge } from '../support/bridge.ts';
+import { sha256 } from '../support/digests.ts';
 import { cidOf, type Kubo, startKubo } from '../support/kubo.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
@@ -34,10 +35,6 @@ let bridge: Bridge;
 function medium(name: string, path: string, type: string, size: number, parts: number) {
   const bytes = randomBytes(size);
   return { name, key: `${ACCOUNT}/${path}`, type, size, parts, bytes, digest: sha256(bytes), cid: cidOf(bytes) };
-}
-
-function sha256(bytes: Uint8Array) {
-  return createHash('sha256').update(bytes).digest('hex');
 }
 
 async function gotosocial(...args: string[]) {

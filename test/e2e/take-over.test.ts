@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { GetObjectCommand, HeadObjectCommand, ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
@@ -8,6 +8,7 @@ import { originOf } from '../../src/catalog/aricanduva.ts';
 import { settingsForStore } from '../../src/cli/inherited-settings.ts';
 import { startAricanduva } from '../support/aricanduva.ts';
 import { type Bridge, MAIN, runCli, startBridge } from '../support/bridge.ts';
+import { md5 } from '../support/digests.ts';
 import { ipfs, type Kubo, startKubo } from '../support/kubo.ts';
 import { runProgram, ServerProcess } from '../support/process.ts';
 import { tempDir } from '../support/temp.ts';
@@ -20,7 +21,6 @@ beforeAll(async () => {
 afterEach(() => bridge?.stop());
 afterAll(() => kubo.stop());
 
-const md5 = (bytes: Uint8Array) => createHash('md5').update(bytes).digest('hex');
 const fingerprint = (path: string) => ['', '-wal'].map((part) => md5(readFileSync(path + part)));
 const envFor = (path: string) => ({
   DATABASE_PATH: path,

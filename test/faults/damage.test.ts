@@ -5,9 +5,9 @@ import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { startBridge } from '../support/bridge.ts';
 import { ipfs, type Kubo, startKubo } from '../support/kubo.ts';
 import { blockFile, hasBlock, isPinned, mfsTree, pinsNamed } from '../support/node-state.ts';
+import { type RpcProxy, startRpcProxy } from '../support/rpc-proxy.ts';
 import { startService, type TestService } from '../support/service.ts';
 import { until } from '../support/wait.ts';
-import { type RpcProxy, startProxy } from './proxy.ts';
 import { Workload } from './workload.ts';
 
 const MiB = 2 ** 20;
@@ -20,7 +20,7 @@ let service: TestService | undefined;
 
 beforeAll(async () => {
   kubo = await startKubo();
-  proxy = await startProxy(kubo.rpcUrl);
+  proxy = await startRpcProxy(kubo.rpcUrl);
 });
 afterEach(async () => {
   proxy.choose = () => undefined;

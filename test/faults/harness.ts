@@ -6,9 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startBridge } from '../support/bridge.ts';
 import { ipfs, startKubo } from '../support/kubo.ts';
 import { pinsNamed } from '../support/node-state.ts';
+import { RPC_FAULTS, startRpcProxy } from '../support/rpc-proxy.ts';
 import { until } from '../support/wait.ts';
 import { type Fault, Nemesis, RETENTION_MS } from './nemesis.ts';
-import { RPC_FAULTS, startProxy } from './proxy.ts';
 import { Random } from './random.ts';
 import type { SmallDisk } from './small-disk.ts';
 import { judge, MIRROR } from './verdict.ts';
@@ -35,7 +35,7 @@ export interface Plan {
 export async function runFaults({ seed, faults, kills, rpcFaultRate, disk, main }: Plan) {
   const startedAt = Date.now();
   const kubo = await startKubo();
-  const proxy = await startProxy(kubo.rpcUrl);
+  const proxy = await startRpcProxy(kubo.rpcUrl);
   const bridge = await startBridge({
     kubo: proxy,
     main,

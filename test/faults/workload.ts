@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { KEY, MiB, md5, outcome, partList, texts } from '../s3/harness.ts';
+import { KEY, MiB, outcome, partList, texts } from '../s3/harness.ts';
 import type { Bridge } from '../support/bridge.ts';
+import { md5 } from '../support/digests.ts';
 import { type RawResponse, sendRaw, signHeader } from '../support/signer.ts';
 import { Random } from './random.ts';
 

@@ -3,19 +3,18 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { DeleteObjectCommand } from '@aws-sdk/client-s3';
 import { expect, onTestFinished, test } from 'vitest';
 import { blockOf, RAW } from '../../src/ipfs/block.ts';
 import { MAIN, runCli } from '../support/bridge.ts';
+import { leafCid } from '../support/digests.ts';
+import { listen } from '../support/listen.ts';
 import { blockFile, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 import { bridgeOn, CLEAN, fsck, node } from './harness.ts';
-
-const cidOf = (bytes: string) => blockOf(RAW, Buffer.from(bytes)).cid.toString();
 
 async function json(run: ReturnType<typeof runCli>, code = 0) {
   const result = await run;
@@ -51,7 +50,7 @@ test('an encrypted, incremental backup hides what is private, and restores onto 
     objects: 5,
     copied: { contents: 2 },
   });
-  for (const secret of ['secret', 'AGE-SECRET-KEY', 'spooled-key', cidOf('a spooled secret')]) {
+  for (const secret of ['secret', 'AGE-SECRET-KEY', 'spooled-key', leafCid('a spooled secret')]) {
     expect(holds(folder, secret), secret).toBe(false);
   }
 
@@ -83,7 +82,7 @@ test('a restore beside the live store leaves its pins and its mirror alone, then
 
   const dataDir = tempDir('data');
   const { mirror } = await json(live.runCli(['restore', folder, '--json'], { DATA_DIR: dataDir }));
-  expect(await mfsTree(kubo, mirror)).toEqual({ 'media/a': cidOf('a') });
+  expect(await mfsTree(kubo, mirror)).toEqual({ 'media/a': leafCid('a') });
   const practice = await bridgeOn({ kubo, dataDir });
   for (const Key of ['a', 'b']) await practice.s3.send(new DeleteObjectCommand({ Bucket: 'media', Key }));
   await practice.drained();
@@ -105,9 +104,8 @@ test('a damaged backup is found out and told of, a restore from it is finished l
 
   const messages: string[] = [];
   const webhook = createServer(async (request, response) => response.end(void messages.push(await text(request))));
-  await new Promise<void>((resolve) => webhook.listen(0, '127.0.0.1', resolve));
   onTestFinished(() => void webhook.close());
-  const notify = ['--notify', `http://127.0.0.1:${(webhook.address() as AddressInfo).port}/topic`];
+  const notify = ['--notify', `${await listen(webhook)}/topic`];
 
   const rotten = tempDir('rotten');
   cpSync(folder, rotten, { recursive: true });
@@ -123,8 +121,8 @@ test('a damaged backup is found out and told of, a restore from it is finished l
   expect(await json(runCli(['restore', folder, '--json'], target))).toMatchObject({ objects: 2, mirror: '/buckets' });
   expect(Object.keys(await mfsTree(empty, '/buckets/media'))).toEqual(['a', 'b']);
 
-  writeFileSync(blockFile(kubo, cidOf('first content')), '');
-  rmSync(blockFile(kubo, cidOf('second content')));
+  writeFileSync(blockFile(kubo, leafCid('first content')), '');
+  rmSync(blockFile(kubo, leafCid('second content')));
   const problems = ['damaged a', 'damaged b'];
   expect(await fsck(bridge, '--deep', '--repair', '--from', folder)).toEqual({ code: 0, problems, remaining: [] });
   await kubo.rpc('repo/gc');

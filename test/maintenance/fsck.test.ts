@@ -3,12 +3,10 @@ import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DeleteObjectCommand } from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
-import { blockOf, RAW } from '../../src/ipfs/block.ts';
+import { leafCid } from '../support/digests.ts';
 import { blockFile, isPinned, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { until } from '../support/wait.ts';
 import { bridgeOn, CLEAN, fsck, node } from './harness.ts';
-
-const cidOf = (bytes: Buffer | string) => blockOf(RAW, Buffer.from(bytes)).cid.toString();
 
 test('a lost pin and a lost mirror are named, left alone, and rebuilt by --repair', async () => {
   const kubo = await node();
@@ -28,7 +26,7 @@ test('a lost pin and a lost mirror are named, left alone, and rebuilt by --repai
 
   await bridge.stop();
   expect(await fsck(bridge, '--repair')).toEqual({ code: 0, problems, remaining: [] });
-  expect(await mfsTree(kubo, '/buckets/media')).toEqual({ a: cidOf('a'), 'folder/c': cidOf('folder/c') });
+  expect(await mfsTree(kubo, '/buckets/media')).toEqual({ a: leafCid('a'), 'folder/c': leafCid('folder/c') });
   await kubo.rpc('repo/gc');
   expect(await fsck(bridge, '--deep')).toEqual(CLEAN);
 });
@@ -40,13 +38,13 @@ test('a pin in our name that the catalog does not know is removed only when aske
   await bridge.put('b', 'b');
   await bridge.drained();
   const [name] = (await pinsNamed(kubo, 'pinbridge:')).values();
-  await kubo.rpc('pin/add', { arg: cidOf('a'), name: `${name}` });
-  await kubo.rpc('pin/add', { arg: cidOf('b'), name: `copy of ${name}` });
+  await kubo.rpc('pin/add', { arg: leafCid('a'), name: `${name}` });
+  await kubo.rpc('pin/add', { arg: leafCid('b'), name: `copy of ${name}` });
 
   expect(await fsck(bridge, '--repair')).toEqual({ code: 0, problems: ['unknown-pin'], remaining: ['unknown-pin'] });
   expect((await fsck(bridge, '--repair', '--remove-unknown-pins')).remaining).toEqual([]);
-  expect([...(await pinsNamed(kubo, 'copy of')).keys()]).toEqual([cidOf('b')]);
-  expect((await pinsNamed(kubo, 'pinbridge:')).has(cidOf('a'))).toBe(false);
+  expect([...(await pinsNamed(kubo, 'copy of')).keys()]).toEqual([leafCid('b')]);
+  expect((await pinsNamed(kubo, 'pinbridge:')).has(leafCid('a'))).toBe(false);
 });
 
 test('lost content is named, is not redirected to, holds up nothing, and is mended by an equal upload', async () => {
@@ -56,8 +54,8 @@ test('lost content is named, is not redirected to, holds up nothing, and is mend
     await bridge.put(key, key, { ACL: 'public-read' });
   await bridge.put('private-twin', 'twice.txt', { ACL: 'private' });
   await bridge.drained();
-  for (const key of ['zeroed.txt', 'twice.txt']) writeFileSync(blockFile(kubo, cidOf(key)), '');
-  rmSync(blockFile(kubo, cidOf('gone.txt')));
+  for (const key of ['zeroed.txt', 'twice.txt']) writeFileSync(blockFile(kubo, leafCid(key)), '');
+  rmSync(blockFile(kubo, leafCid('gone.txt')));
   await kubo.stop();
   await kubo.start();
 
@@ -69,7 +67,7 @@ test('lost content is named, is not redirected to, holds up nothing, and is mend
   await expect(bridge.get('gone.txt')).rejects.toThrow(/damaged.*fsck --repair/);
 
   await bridge.s3.send(new DeleteObjectCommand({ Bucket: 'media', Key: 'whole.txt' }));
-  await until(async () => !(await isPinned(kubo, cidOf('whole.txt'))));
+  await until(async () => !(await isPinned(kubo, leafCid('whole.txt'))));
   await bridge.put('elsewhere', 'zeroed.txt');
   await bridge.s3.send(new DeleteObjectCommand({ Bucket: 'media', Key: 'gone.txt' }));
   await bridge.drained();
@@ -86,7 +84,7 @@ test('a damaged spool copy is mended from the node, and a damaged block from the
   for (const file of readdirSync(spool)) writeFileSync(join(spool, file), 'cut');
   await bridge.put('small', 'small');
   await bridge.settled();
-  writeFileSync(blockFile(kubo, cidOf('small')), 'other');
+  writeFileSync(blockFile(kubo, leafCid('small')), 'other');
 
   const problems = ['damaged small', 'spool-damaged large'];
   expect(await fsck(bridge, '--deep', '--repair')).toEqual({ code: 0, problems, remaining: [] });

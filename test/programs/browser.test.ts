@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { PutBucketCorsCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
@@ -8,6 +6,7 @@ import { KEY } from '../s3/harness.ts';
 import { type Bridge, startBridge } from '../support/bridge.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
+import { listen } from '../support/listen.ts';
 import { signPolicy } from '../support/signer.ts';
 import { until } from '../support/wait.ts';
 import { inRepository } from './support/programs.ts';
@@ -42,8 +41,7 @@ async function openPage() {
 }
 
 beforeAll(async () => {
-  await once(site.listen(0, '127.0.0.1'), 'listening');
-  siteUrl = `http://127.0.0.1:${(site.address() as AddressInfo).port}`;
+  siteUrl = await listen(site);
   kubo = await startKubo();
   bridge = await startBridge({ kubo, env: { GATEWAY: kubo.gatewayUrl } });
   browser = await launchBrowser();

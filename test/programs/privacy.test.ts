@@ -1,3 +1,4 @@
+import { md5 } from '../support/digests.ts';
 // Needs the `age` program: `apt-get install age`.
 
 import { execFileSync } from 'node:child_process';
@@ -7,7 +8,7 @@ import { join } from 'node:path';
 import { GetObjectCommand, PutObjectAclCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { SealingKey } from '../../src/content/sealing/key.ts';
-import { MiB, md5, outcome, partList, texts, useBridge } from '../s3/harness.ts';
+import { MiB, outcome, partList, texts, useBridge } from '../s3/harness.ts';
 import { cliJson } from '../support/keys.ts';
 import { cidOf, ipfs, type Kubo, startKubo } from '../support/kubo.ts';
 import { anyBlockHolds, hasBlock, isPinned, mfsTree, pinsNamed } from '../support/node-state.ts';

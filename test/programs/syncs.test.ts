@@ -3,8 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Workload } from '../faults/workload.ts';
-import { MiB, md5, partList, texts } from '../s3/harness.ts';
+import { MiB, partList, texts } from '../s3/harness.ts';
 import { type Bridge, startBridge } from '../support/bridge.ts';
+import { md5 } from '../support/digests.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 

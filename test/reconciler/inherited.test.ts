@@ -4,6 +4,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { convertDatabase } from '../../src/catalog/aricanduva.ts';
 import { emptyBucket } from '../../src/store/buckets.ts';
 import { startAricanduva } from '../support/aricanduva.ts';
+import { md5 } from '../support/digests.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
 import { anyBlockHolds, blockFile, hasBlock, isPinned, mfsTree, pinsNamed } from '../support/node-state.ts';
 import { bodyOf, startService, type TestService } from '../support/service.ts';
@@ -18,7 +19,6 @@ afterEach(() => service.stop());
 afterAll(() => kubo.stop());
 
 const ref = (key: string) => ({ bucket: 'media', key });
-const md5 = (bytes: Buffer) => createHash('md5').update(bytes).digest('hex');
 const formsOf = (key: string) => service.catalog.forms.of(service.store.objects.require(ref(key)).content.id);
 const setAcl = (key: string, acl: 'private' | 'public-read') =>
   service.store.objects.redescribe(ref(key), () => ({ acl }));

@@ -5,7 +5,8 @@ import {
   HeadBucketCommand,
 } from '@aws-sdk/client-s3';
 import { describe, expect, it } from 'vitest';
-import { md5, outcome, partList, texts, useBridge } from './harness.ts';
+import { md5 } from '../support/digests.ts';
+import { outcome, partList, texts, useBridge } from './harness.ts';
 
 const t = useBridge();
 

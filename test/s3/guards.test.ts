@@ -4,8 +4,9 @@ import { ANONYMOUS_CALLER } from '../../src/access/caller.ts';
 import type { Acl, StoredObject } from '../../src/catalog/model.ts';
 import { OPERATIONS } from '../../src/s3/table.ts';
 import { emptyBucket } from '../../src/store/buckets.ts';
+import { md5 } from '../support/digests.ts';
 import { presign, signHeader, type TestRequest, withHeaders } from '../support/signer.ts';
-import { KEY, md5, outcome, partList, texts, useBridge } from './harness.ts';
+import { KEY, outcome, partList, texts, useBridge } from './harness.ts';
 import { SIGNERS } from './signers.ts';
 
 const t = useBridge({ env: { LOG_LEVEL: 'debug' } });

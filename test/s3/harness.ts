@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { type Bridge, type BridgeOptions, ROOT_KEY, startBridge } from '../support/bridge.ts';
 import { type RawResponse, sendRaw, signHeader, type TestRequest } from '../support/signer.ts';
@@ -9,8 +9,6 @@ export const KEY = { accessKey: ROOT_KEY.accessKeyId, secretKey: ROOT_KEY.secret
 type Headers = Record<string, string>;
 type Body = Buffer | string;
 
-export const md5 = (bytes: Body, encoding: 'hex' | 'base64' = 'hex') =>
-  createHash('md5').update(bytes).digest(encoding);
 export const outcome = ({ status, code }: RawResponse) => (code ? `${status} ${code}` : String(status));
 export const newBucketName = () => `b-${randomBytes(6).toString('hex')}`;
 

@@ -3,7 +3,8 @@ import { crc32 } from 'node:zlib';
 import { GetObjectAttributesCommand, ListPartsCommand } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { expect, it } from 'vitest';
-import { MiB, md5, outcome, partList, texts, useBridge } from './harness.ts';
+import { md5 } from '../support/digests.ts';
+import { MiB, outcome, partList, texts, useBridge } from './harness.ts';
 
 const t = useBridge();
 const BIG = randomBytes(5 * MiB + 3);

@@ -4,8 +4,9 @@ import { CopyObjectCommand, DeleteObjectsCommand, GetObjectCommand, PutObjectCom
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { describe, expect, it } from 'vitest';
 import { sendHead } from '../server/socket.ts';
+import { md5 } from '../support/digests.ts';
 import { escapePath, presign, signChunked, signHeader } from '../support/signer.ts';
-import { KEY, MiB, md5, outcome, texts, useBridge } from './harness.ts';
+import { KEY, MiB, outcome, texts, useBridge } from './harness.ts';
 
 const t = useBridge();
 const HELLO = `"${md5('hello')}"`;

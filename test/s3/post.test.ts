@@ -1,7 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
+import { md5 } from '../support/digests.ts';
 import { signPolicy } from '../support/signer.ts';
-import { KEY, MiB, md5, outcome, texts, useBridge } from './harness.ts';
+import { KEY, MiB, outcome, texts, useBridge } from './harness.ts';
 
 const t = useBridge({ env: { S3_DOMAIN: 's3.test' } });
 

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { KEY, MiB, md5, outcome, useBridge } from '../s3/harness.ts';
+import { KEY, MiB, outcome, useBridge } from '../s3/harness.ts';
 import { runCli } from '../support/bridge.ts';
+import { md5 } from '../support/digests.ts';
 import { presign, signHeader } from '../support/signer.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';

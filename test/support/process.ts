@@ -58,7 +58,7 @@ export class ServerProcess {
   }
 }
 
-export function isAlive(pid: number) {
+function isAlive(pid: number) {
   try {
     return process.kill(pid, 0);
   } catch {

@@ -1,14 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { findKubo } from '../../../src/ipfs/managed/binary.ts';
 import { archiveName, KUBO_VERSION } from '../../../src/ipfs/managed/release.ts';
+import { listen } from '../../support/listen.ts';
 import { tempDir } from '../../support/temp.ts';
 
 function script(path: string, body: string) {
@@ -30,11 +29,10 @@ async function machine({ checksum }: { checksum?: string } = {}) {
     [`${path}.sha512`]: `${checksum ?? createHash('sha512').update(archive).digest('hex')}  ${archiveName()}\n`,
   };
   const site = createServer(({ url = '' }, response) => response.writeHead(files[url] ? 200 : 404).end(files[url]));
-  await once(site.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void site.close());
 
   const env = { PATH: join(root, 'bin'), XDG_CACHE_HOME: join(root, 'cache') };
-  const releasesUrl = `http://127.0.0.1:${(site.address() as AddressInfo).port}`;
+  const releasesUrl = await listen(site);
   const logs: string[] = [];
   const log = pino({}, { write: (line) => logs.push(JSON.parse(line).msg) });
   return {

@@ -1,3 +1,4 @@
+import { md5 } from '../../support/digests.ts';
 // Replays of the S3 calls that these servers make, as read in their source. The servers themselves are not run.
 
 import { randomBytes, randomUUID } from 'node:crypto';
@@ -6,7 +7,7 @@ import { GetObjectCommand, type PutObjectCommandInput, type S3, type S3ClientCon
 import { Upload } from '@aws-sdk/lib-storage';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { expect, test } from 'vitest';
-import { KEY, MiB, md5, outcome, partList, texts, useBridge } from '../../s3/harness.ts';
+import { KEY, MiB, outcome, partList, texts, useBridge } from '../../s3/harness.ts';
 import { sdkClient } from '../../support/loopback.ts';
 import { presign, signHeader } from '../../support/signer.ts';
 import { digest, visit } from '../support/visit.ts';

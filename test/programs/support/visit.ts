@@ -1,11 +1,11 @@
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https, { type RequestOptions } from 'node:https';
+import { sha256 } from '../../support/digests.ts';
 import { lookup } from '../../support/loopback.ts';
 
 /** Compared in place of the bytes, of which a failure would print megabytes. */
-export const digest = (bytes: Uint8Array | string = '') => createHash('sha256').update(bytes).digest('hex');
+export const digest = (bytes: Uint8Array | string = '') => sha256(bytes);
 
 /** One request with no key, to loopback whatever the host. Unlike `fetch`, it leaves `..` and encodings alone. */
 export async function visit(url: string, { body, ...options }: RequestOptions & { body?: Buffer | string } = {}) {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { listen } from './listen.ts';
 
 export const RPC_FAULTS = [
   'cut-request',
@@ -16,7 +16,7 @@ export const RPC_FAULTS = [
 ] as const;
 
 export type RpcFault = (typeof RPC_FAULTS)[number];
-export type RpcProxy = Awaited<ReturnType<typeof startProxy>>;
+export type RpcProxy = Awaited<ReturnType<typeof startRpcProxy>>;
 
 const DELAY_MS = 1200;
 const FAILURE = 'a fault made by the test';
@@ -25,10 +25,14 @@ const FAILURE = 'a fault made by the test';
 const FAILS_BY_STATUS = ['files/cp'];
 
 /** Stands between the bridge and a real Kubo, and spoils the calls for which `choose` names a fault. */
-export async function startProxy(rpcUrl: string) {
+export async function startRpcProxy(rpcUrl: string) {
   const proxy = {
     rpcUrl: '',
-    choose: (_command: string, _body: Buffer): RpcFault | undefined | Promise<RpcFault | undefined> => undefined,
+    choose: (
+      _command: string,
+      _body: Buffer,
+      _query: URLSearchParams,
+    ): RpcFault | undefined | Promise<RpcFault | undefined> => undefined,
     spoiled: 0,
     /** Calls that are on their way to the node or back, late ones included. */
     underWay: 0,
@@ -47,9 +51,10 @@ export async function startProxy(rpcUrl: string) {
   }
 
   async function serve(incoming: IncomingMessage, response: ServerResponse) {
-    const command = new URL(incoming.url ?? '', rpcUrl).pathname.replace('/api/v0/', '');
+    const { pathname, searchParams } = new URL(incoming.url ?? '', rpcUrl);
+    const command = pathname.replace('/api/v0/', '');
     const body = Buffer.concat(await incoming.toArray());
-    const fault = await proxy.choose(command, body);
+    const fault = await proxy.choose(command, body, searchParams);
     if (fault) proxy.spoiled++;
     const answer = (status: number, bytes: Buffer | string, lateError?: string) => {
       response.writeHead(status, { trailer: 'X-Stream-Error' }).write(bytes);
@@ -90,7 +95,6 @@ export async function startProxy(rpcUrl: string) {
     await serve(incoming, response).catch(() => response.destroy());
     proxy.underWay--;
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  proxy.rpcUrl = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  proxy.rpcUrl = await listen(server);
   return proxy;
 }
