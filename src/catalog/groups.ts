@@ -107,6 +107,8 @@ export class GroupTable {
       id,
       pinnedAt - (pinnedAt % Math.max(span, 1)),
     );
+    // Earlier roots may have been given longer under other settings, and would keep deleted members for that long.
+    this.db.run('UPDATE loose_roots SET release_at = min(release_at, ?) WHERE group_id = ?', releaseAt, id);
     this.db.run('INSERT INTO loose_roots VALUES (?, ?, 1, ?, ?)', root, id, pinnedAt, releaseAt);
   }
 

@@ -3,8 +3,10 @@ import { expect, test } from 'vitest';
 import { migrate } from '../../src/catalog/migrations.ts';
 import { SOURCES } from '../support/sources.ts';
 
-/** Their size follows what the operator sets up. Any other table counts as growing with the store. */
-const SMALL_TABLES = 'store upkeep totals takeover leases nodes buckets usage keys grants hosts'.split(' ');
+/** Their size follows what the operator sets up, or the work under way. Any other table counts as growing with the store. */
+const SMALL_TABLES = 'store upkeep totals takeover leases nodes buckets usage keys grants hosts mirror_ranges'.split(
+  ' ',
+);
 
 const FIRST_ROWS = 'It stops after the first rows';
 const PENDING_ONLY = 'The index holds only pending work';
@@ -23,7 +25,7 @@ const ALLOWED_SCANS = {
   'groups.ts releaseReplaced loose_roots': COMMAND_ONLY,
   'groups.ts smallest groups': FIRST_ROWS,
   'mirror-queue.ts dueChecks mirror_checks': FIRST_ROWS,
-  'mirror-queue.ts enqueueTree mirror_queue': 'Only for a new bucket, or when a part of the mirror is lost',
+  'mirror-queue.ts enqueueRange mirror_queue': FIRST_ROWS,
   'mirror-queue.ts keysBetween mirror_queue': COMMAND_ONLY,
   'mirror-queue.ts ready mirror_queue': FIRST_ROWS,
   'objects.ts withCid forms': COMMAND_ONLY,
@@ -40,7 +42,7 @@ const ALLOWED_SCANS = {
 /** A snapshot is a copy that a command goes through from end to end. */
 const LIVE_CATALOG = SOURCES.filter(({ path }) => path.startsWith('catalog/') && path !== 'catalog/snapshot.ts');
 
-const CALL = /\bdb\s*\.(?:get|one|has|all|column|run)\b(?:<[^(]*>)?\(\s*/g;
+const CALL = /\bdb\s*\.(?:get|one|has|all|column|tuples|run)\b(?:<[^(]*>)?\(\s*/g;
 const EXPRESSION = /^(?:`([^`]*)`|'([^']*)'|"([^"]*)"|([A-Z_]+)\b|([\d_]+);)/;
 const METHOD = /^ {2}(?:private |async |\*)*(\w+)(?:<.*>)?\(/gm;
 
