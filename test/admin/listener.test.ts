@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import Sqlite from 'better-sqlite3';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { visit } from '../programs/support/visit.ts';
 import { type Bridge, ROOT_KEY, startBridge } from '../support/bridge.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
+import { freePort } from '../support/port.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 

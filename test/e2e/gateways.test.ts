@@ -2,11 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { MiB, useBridge } from '../s3/harness.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
 import { listen } from '../support/listen.ts';
 import { hasBlock } from '../support/node-state.ts';
+import { freePort } from '../support/port.ts';
 import { type RpcTap, tapRpc } from '../support/rpc-tap.ts';
 import { until } from '../support/wait.ts';
 

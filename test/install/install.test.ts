@@ -6,8 +6,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { startBridge } from '../support/bridge.ts';
+import { freePort } from '../support/port.ts';
 import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 

@@ -5,8 +5,8 @@ import Sqlite from 'better-sqlite3';
 import { afterEach, expect, test } from 'vitest';
 import { withStore } from '../../src/cli/with-store.ts';
 import { SealingKey } from '../../src/content/sealing/key.ts';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { cidOf } from '../support/kubo.ts';
+import { freePort } from '../support/port.ts';
 import { bodyOf, startService, type TestService } from '../support/service.ts';
 import { until } from '../support/wait.ts';
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { S3Client } from '@aws-sdk/client-s3';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
 import { KUBO_BINARY } from './kubo.ts';
+import { freePort } from './port.ts';
 import { runProgram, ServerProcess } from './process.ts';
 import { tempDir } from './temp.ts';
 import { until } from './wait.ts';

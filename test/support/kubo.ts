@@ -1,6 +1,6 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { freePort } from '../../src/ipfs/managed/free-port.ts';
+import { freePort } from './port.ts';
 import { runProgram, ServerProcess } from './process.ts';
 import { tempDir } from './temp.ts';
 

@@ -2,7 +2,7 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wr
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { freePort } from '../../../src/ipfs/managed/free-port.ts';
+import { freePort } from '../../support/port.ts';
 import { ServerProcess } from '../../support/process.ts';
 import { DEBIAN_PATH, inRepository, run } from './programs.ts';
 import { visit } from './visit.ts';
