@@ -7,14 +7,18 @@ import { UpkeepTable } from './upkeep.ts';
 const CONTENTS_PER_PAGE = 128;
 
 /** What describes the spool, the node or work under way, none of which a restored store inherits. Children first. */
-const PLACE_BOUND_TABLES = [
+export const PLACE_BOUND_TABLES = [
+  'parts',
   'uploads',
   'extents',
   'released_files',
   'forms',
+  'repins',
+  'new_roots',
   'groups',
   'loose_roots',
   'erasures',
+  'announcements',
   'mirror_queue',
   'mirror_ranges',
   'mirror_checks',
