@@ -23,7 +23,7 @@ export const WHOLE_REPO_SILENCE_MS = 3_600_000;
 /** Keeps the URL within the 8 KiB that proxies commonly allow. */
 export const CIDS_PER_CALL = 100;
 
-/** In a cluster, a node that failed a read is passed over for this long. */
+/** In a cluster, a node that failed a read is asked last for this long. */
 const AVOID_FAILED_MS = 10_000;
 
 /** The calls that we make to our Kubo node, or with a cluster to whichever of several is there. */
@@ -81,8 +81,8 @@ export class Kubo {
   }
 
   /** Checked, since a node serves a damaged block with a 200. Only a cluster's nodes may fetch it from their peers. */
-  async getBlock(cid: CID): Promise<Buffer> {
-    if (this.cluster) return this.getBlockFromAny(cid);
+  async getBlock(cid: CID, askPeers = true): Promise<Buffer> {
+    if (this.cluster) return this.getBlockFromAny(cid, askPeers);
     return (await this.gateway?.tryBlock(cid)) ?? readBlock(this.rpc, cid, { offline: true });
   }
 
@@ -115,16 +115,16 @@ export class Kubo {
     return left;
   }
 
-  /** A pin with a name is somebody's own, and stays. */
+  /** On the first node, which is the one from before any cluster. A pin with a name is somebody's own, and stays. */
   async removeNamelessPin(arg: string): Promise<void> {
     try {
-      const { Keys } = await this.rpc.json<{ Keys: Record<string, { Name?: string }> }>('pin/ls', {
+      const { Keys } = await this.first.json<{ Keys: Record<string, { Name?: string }> }>('pin/ls', {
         arg,
         type: 'recursive',
         names: true,
         offline: true,
       });
-      if (Object.values(Keys).every(({ Name }) => !Name)) await this.rpc.json('pin/rm', { arg });
+      if (Object.values(Keys).every(({ Name }) => !Name)) await this.first.json('pin/rm', { arg });
     } catch (error) {
       if (!isRefusal(error, /not pinned|invalid (path|cid)/)) throw error;
     }
@@ -143,12 +143,13 @@ export class Kubo {
     return Promise.all(calls);
   }
 
-  private async getBlockFromAny(cid: CID): Promise<Buffer> {
+  /** A node that is away may have the last good copy, so an outage outranks what the others say of the block. */
+  private async getBlockFromAny(cid: CID, askPeers: boolean): Promise<Buffer> {
     const trusted = this.nodes.filter((node) => Date.now() - (this.failedAt.get(node) ?? 0) > AVOID_FAILED_MS);
     let outage: unknown;
     let damage: BadBlockError | undefined;
     let lacking: Rpc | undefined;
-    for (const node of trusted.length > 0 ? trusted : this.nodes) {
+    for (const node of new Set([...trusted, ...this.nodes])) {
       try {
         return await readBlock(node, cid, { offline: true });
       } catch (error) {
@@ -159,10 +160,10 @@ export class Kubo {
         else lacking ??= node;
       }
     }
-    if (!lacking) throw damage ?? outage;
+    if (!lacking || !askPeers) throw outage ?? damage ?? new BadBlockError(cid.toString(), 'missing');
     // It may be with a peer that RPC_ADDRESS does not list.
     return readBlock(lacking, cid, { timeout: PEER_FETCH_TIMEOUT }).catch((error) => {
-      throw damage ?? outage ?? error;
+      throw outage ?? damage ?? error;
     });
   }
 }
