@@ -54,6 +54,11 @@ export class ForeignTable {
     return this.db.has('SELECT 1 FROM inherited_pins WHERE cid = ?', cid);
   }
 
+  /** For a move: on another node, a nameless pin on the same CID is a stranger's. */
+  forgetAllPins(): void {
+    this.db.run('DELETE FROM inherited_pins');
+  }
+
   forgetPin(cid: string): void {
     this.db.run('DELETE FROM inherited_pins WHERE cid = ?', cid);
   }

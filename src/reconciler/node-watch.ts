@@ -2,7 +2,7 @@ import type { Catalog } from '../catalog/catalog.ts';
 import type { Logger } from '../config/logger.ts';
 import { NodeUnavailableError } from '../ipfs/errors.ts';
 import type { Kubo, NodeVersion } from '../ipfs/kubo.ts';
-import { messageOf } from '../util/errors.ts';
+import { messageOf, OperatorError } from '../util/errors.ts';
 
 /** Older nodes ignore options that they do not know, without an error, and can hang under many MFS writes. */
 const OLDEST_VERSION = '0.38';
@@ -66,13 +66,11 @@ export class NodeWatch {
     if (!present.includes(peerId)) {
       throw new Error(`it is ${peerId}, which is behind no peer of the cluster. Check RPC_ADDRESS and CLUSTER_API`);
     }
-    if (!this.kubo.cluster && groups.isOnCluster()) {
-      throw new Error("this store's content is pinned through IPFS Cluster. Set CLUSTER_API");
-    }
+    requireClusterIfUsed(this.kubo, this.catalog);
     if (present.every((id) => known.includes(id))) return;
     if (groups.hasAny() && !present.some((id) => known.includes(id))) {
       throw new Error(
-        `it is ${peerId}, but this store's content is pinned on ${known.join(', ')}. Nothing is pinned or removed on ` +
+        `it is ${peerId}, but this store's content is pinned on ${describeNodes(known)}. Nothing is pinned or removed on ` +
           'a stranger. Point RPC_ADDRESS at the right node, or move the store to this one with "pinbridge fsck --repair"',
       );
     }
@@ -87,6 +85,17 @@ export class NodeWatch {
       this.log.warn(`Upgrade to Kubo ${ADVISED_VERSION} or later: in ${version}, garbage collection can freeze MFS`);
     }
   }
+}
+
+/** One node of a cluster has only a part of the content, and the rest would look lost. */
+export function requireClusterIfUsed({ cluster }: Kubo, { groups }: Catalog): void {
+  if (!cluster && groups.isOnCluster()) {
+    throw new OperatorError("This store's content is pinned through IPFS Cluster. Set CLUSTER_API.");
+  }
+}
+
+export function describeNodes(peerIds: string[]): string {
+  return peerIds.join(', ') || 'no known node, since a move was left unfinished';
 }
 
 export function isOlder(version: string, than: string): boolean {

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { DeleteObjectCommand, GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { type Bridge, startBridge } from '../support/bridge.ts';
+import { CLEAN, fsck } from '../maintenance/harness.ts';
+import { type Bridge, runCli, startBridge } from '../support/bridge.ts';
 import { hasBlock, isPinned, pinsNamed } from '../support/node-state.ts';
+import { tempDir } from '../support/temp.ts';
 import { until } from '../support/wait.ts';
 import { CREDENTIALS, type Peer, startPeers } from './peers.ts';
 
@@ -149,4 +151,49 @@ test('a bearer token is accepted, and wrong credentials are named', async () => 
   });
   await drained();
   expect(bridge.logs()).not.toContain(token);
+});
+
+test('fsck names the keys that lack copies, and builds the mirror on a new first node', async () => {
+  bridge = await startBridge({ env: { ...clusterSettings(), CLUSTER_REPLICAS: '3' } });
+  await write('a');
+  await drained();
+  await bridge.settled();
+  expect(await fsck(bridge, '--deep')).toEqual(CLEAN);
+  const alone = await bridge.runCli(['fsck', '--repair'], {
+    CLUSTER_API: undefined,
+    RPC_ADDRESS: peers[0].kubo.rpcUrl,
+  });
+  expect(alone).toMatchObject({ code: 1, stderr: expect.stringContaining('Set CLUSTER_API') });
+
+  await peers[0].destroy();
+  const short = [...written.keys()].map((key) => `under-replicated ${key}`);
+  expect(await fsck(bridge, '--deep')).toEqual({ ...CLEAN, problems: ['mirror-unchecked', ...short] });
+
+  await bridge.stop();
+  const rest = { ...clusterSettings(peers.slice(1)), CLUSTER_REPLICAS: '2' };
+  expect((await bridge.runCli(['fsck', '--repair'], rest)).code).toBe(0);
+  await bridge.start(rest);
+  await bridge.settled();
+  expect(await fsck(bridge, '--deep')).toEqual(CLEAN);
+});
+
+test('a purge reaches every peer, and a backup brings back what no peer has', async () => {
+  bridge = await startBridge({ env: clusterSettings() });
+  const [, , video] = await write('a');
+  await drained();
+  await bridge.settled();
+  const folder = tempDir('backup');
+  expect((await bridge.runCli(['backup', folder])).code).toBe(0);
+  expect((await bridge.runCli(['purge', video])).stdout).toContain('Blocks gone from the node: 4 of 4');
+  for (const { kubo } of peers) expect(await hasBlock(kubo, video)).toBe(false);
+  await bridge.kill();
+
+  const dataDir = tempDir('data');
+  const restored = await runCli(['restore', folder], { ...clusterSettings(), DATA_DIR: dataDir });
+  expect(restored.code, restored.stderr).toBe(0);
+  bridge = await startBridge({ dataDir, env: clusterSettings() });
+  expect(await holders(video)).toHaveLength(2);
+  for (const { kubo } of peers) await kubo.rpc('repo/gc');
+  await expectAllReadable();
+  expect(await fsck(bridge, '--deep')).toEqual(CLEAN);
 });

@@ -5,9 +5,9 @@ import type { ObjectRef } from '../../catalog/model.ts';
 /** Something that a check found, with what a repair needs to know of it. */
 export type Finding = { detail: string } & (
   | { problem: 'catalog-damaged' }
-  | { problem: 'other-node' }
+  | { problem: 'other-node' | 'mirror-unchecked' }
   | { problem: 'unknown-pin'; root: string; groupId: string }
-  | { problem: 'unpinned' | 'damaged'; form: PinnedForm }
+  | { problem: 'unpinned' | 'under-replicated' | 'damaged'; form: PinnedForm }
   | { problem: 'lost' | 'spool-damaged'; form: Form }
   | {
       problem: 'mirror-missing' | 'mirror-stale' | 'mirror-foreign' | 'mirror-unreadable';
@@ -22,9 +22,9 @@ export interface Problem extends Partial<ObjectRef> {
   detail: string;
 }
 
-/** The others are things that we cannot account for, but that harm no object. */
+/** The others are worth knowing, but harm no object. */
 export function isDamage({ problem }: Problem): boolean {
-  return problem !== 'unknown-pin' && problem !== 'mirror-foreign';
+  return !['unknown-pin', 'under-replicated', 'mirror-foreign', 'mirror-unchecked'].includes(problem);
 }
 
 export function* problemsOf(catalog: Catalog, finding: Finding): Generator<Problem> {

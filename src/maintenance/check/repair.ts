@@ -59,13 +59,14 @@ export class Repair {
   async finish(): Promise<void> {
     const { catalog, kubo } = this.site;
     if (this.isOnOtherNode) await adoptNode(this.site, await holdsOtherStore(this.site));
-    await catalog.write(() => {
-      for (const groupId of this.groupsToPin) catalog.upkeep.requestRepin(groupId);
-    });
-    await this.awaitReconciler();
-
-    if (await kubo.hasPeers()) this.networkMissesLeft = MAX_NETWORK_MISSES;
+    // What is left of lost content has no pin from the first step until the last.
     await withLease(catalog, async () => {
+      await catalog.write(() => {
+        for (const groupId of this.groupsToPin) catalog.upkeep.requestRepin(groupId);
+      });
+      await this.awaitReconciler();
+
+      if (await kubo.hasPeers()) this.networkMissesLeft = MAX_NETWORK_MISSES;
       await this.mendLost();
       await this.awaitReconciler();
     });
@@ -73,6 +74,8 @@ export class Repair {
 
   private record(finding: Finding): void {
     const { catalog } = this.site;
+    // The reconciler sees to that, after giving the peer time to come back.
+    if (finding.problem === 'under-replicated') return;
     if ('form' in finding && finding.form.pin && finding.problem !== 'spool-damaged') {
       this.groupsToPin.add(finding.form.pin.groupId);
     }
@@ -81,7 +84,11 @@ export class Repair {
       if (!this.isOnOtherNode) catalog.mirror.checkContent(finding.form.content.id);
     }
     if (finding.problem === 'mirror-unreadable') catalog.mirror.checkLater([finding.ref], 0);
-    if (finding.problem === 'other-node') this.isOnOtherNode = true;
+    if (finding.problem === 'other-node') {
+      this.isOnOtherNode = true;
+      // The damage recorded from here on is this node's. Acted upon at the old one, it would unpin whole contents.
+      catalog.identity.replacePeerIds([]);
+    }
     if (finding.problem === 'mirror-missing' || finding.problem === 'mirror-stale') {
       catalog.mirror.enqueue(finding.ref, finding.cid ?? null);
     }
@@ -123,7 +130,8 @@ export class Repair {
     let batch: Block[] = [];
     const source: BlockSource = async (cid) => {
       try {
-        return await kubo.getBlock(cid);
+        // A cluster takes seconds to give up on each block that no peer has.
+        return await kubo.getBlock(cid, copy === undefined);
       } catch (error) {
         if (!(error instanceof BadBlockError)) throw error;
         // The node takes no block that it believes it has.
@@ -214,6 +222,7 @@ export async function adoptNode({ catalog, kubo }: Site, isMirrorTaken: boolean)
   await catalog.write(() => {
     catalog.upkeep.setMirrorApart(isMirrorTaken);
     catalog.identity.replacePeerIds([peerId]);
+    catalog.foreign.forgetAllPins();
   });
 }
 
