@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { expect, test } from 'vitest';
 import { SOURCES } from './support/sources.ts';
@@ -29,6 +30,11 @@ const layerOf = (path: string) => LAYERS.indexOf(path.split('/')[0] ?? '');
 
 test('every source file is in a known layer', () => {
   expect(SOURCES.map(({ path }) => path).filter((path) => layerOf(path) < 0)).toEqual([]);
+});
+
+test('docs/architecture.md lists the layers in their order', () => {
+  const page = readFileSync(new URL('../docs/architecture.md', import.meta.url), 'utf8');
+  expect(page.match(/(?<=^\| `src\/)\w+/gm)).toEqual(LAYERS);
 });
 
 test('imports point down', () => {
