@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import Sqlite from 'better-sqlite3';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { visit } from '../programs/support/visit.ts';
 import { type Bridge, ROOT_KEY, startBridge } from '../support/bridge.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
 import { freePort } from '../support/port.ts';
 import { tempDir } from '../support/temp.ts';
+import { visit } from '../support/visit.ts';
 import { until } from '../support/wait.ts';
 
 const ROOT = { accessKey: ROOT_KEY.accessKeyId, secretKey: ROOT_KEY.secretAccessKey };

@@ -8,9 +8,9 @@ import { launchBrowser } from '../support/browser.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
 import { listen } from '../support/listen.ts';
 import { signPolicy } from '../support/signer.ts';
+import { visit } from '../support/visit.ts';
 import { until } from '../support/wait.ts';
 import { inRepository } from './support/programs.ts';
-import { visit } from './support/visit.ts';
 
 const Bucket = 'media';
 

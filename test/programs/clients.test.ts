@@ -5,8 +5,8 @@ import { expect, test } from 'vitest';
 import { MiB, outcome, texts, useBridge } from '../s3/harness.ts';
 import { ROOT_KEY } from '../support/bridge.ts';
 import { tempDir } from '../support/temp.ts';
+import { digest, visit } from '../support/visit.ts';
 import { boto3RoundTrip, run } from './support/programs.ts';
-import { digest, visit } from './support/visit.ts';
 
 const ODD_NAME = "a b+c/100% é日本 x=y&!'().txt";
 /** The video is past every client's threshold for multipart. */

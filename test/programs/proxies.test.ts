@@ -7,10 +7,10 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { KEY, useBridge } from '../s3/harness.ts';
 import { sdkClient } from '../support/loopback.ts';
 import { escapePath, signHeader } from '../support/signer.ts';
+import { digest, visit } from '../support/visit.ts';
 import { until } from '../support/wait.ts';
 import { boto3RoundTrip } from './support/programs.ts';
 import { MEDIA_HOST, type ProxyName, type ReverseProxy, startProxy } from './support/proxies.ts';
-import { digest, visit } from './support/visit.ts';
 
 /** What Mastodon stores on everything, private or not, and so the greatest temptation for a cache. */
 const MEDIA = { ContentType: 'image/png', CacheControl: 'public, max-age=315576000, immutable' };

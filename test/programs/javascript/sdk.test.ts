@@ -6,7 +6,7 @@ import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { describe, expect, test } from 'vitest';
 import { MiB, useBridge } from '../../s3/harness.ts';
 import { sdkClient } from '../../support/loopback.ts';
-import { digest, visit } from '../support/visit.ts';
+import { digest, visit } from '../../support/visit.ts';
 
 const Key = "a b+c/100% é日本 x=y&!'()*.txt";
 

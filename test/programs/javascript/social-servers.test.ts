@@ -10,7 +10,7 @@ import { expect, test } from 'vitest';
 import { KEY, MiB, outcome, partList, texts, useBridge } from '../../s3/harness.ts';
 import { sdkClient } from '../../support/loopback.ts';
 import { presign, signHeader } from '../../support/signer.ts';
-import { digest, visit } from '../support/visit.ts';
+import { digest, visit } from '../../support/visit.ts';
 
 const DOMAIN = 's3.test';
 const ONLY_REQUIRED_CHECKSUMS = {

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { freePort } from '../../support/port.ts';
 import { ServerProcess } from '../../support/process.ts';
+import { visit } from '../../support/visit.ts';
 import { DEBIAN_PATH, inRepository, run } from './programs.ts';
-import { visit } from './visit.ts';
 
 /** The one name that other programs can resolve without DNS. */
 const API_HOST = 'localhost';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https, { type RequestOptions } from 'node:https';
-import { sha256 } from '../../support/digests.ts';
-import { lookup } from '../../support/loopback.ts';
+import { sha256 } from './digests.ts';
+import { lookup } from './loopback.ts';
 
 /** Compared in place of the bytes, of which a failure would print megabytes. */
 export const digest = (bytes: Uint8Array | string = '') => sha256(bytes);
