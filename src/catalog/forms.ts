@@ -79,9 +79,13 @@ export class FormTable {
     return this.db.all<FormRow>(FORMS_OF_CONTENT, contentId).map(toForm);
   }
 
+  find(contentId: number, kind: FormKind): Form | undefined {
+    return this.of(contentId).find((form) => form.kind === kind);
+  }
+
   /** Whether it is still as it was when a job picked it up. Clients go on writing while a job waits for the node. */
   isUnchanged({ content, kind, state, since, erase, pin }: Form): boolean {
-    const now = this.of(content.id).find((form) => form.kind === kind);
+    const now = this.find(content.id, kind);
     return now?.state === state && now.since === since && now.erase === erase && now.pin?.cid === pin?.cid;
   }
 

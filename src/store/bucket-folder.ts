@@ -98,7 +98,7 @@ export class BucketFolder {
   /** Resolves to nothing for inherited content that the node does not have. */
   private async linkTo({ id, cid: text, size }: Content): Promise<Link | undefined> {
     const { forms, foreign } = this.store.catalog;
-    const form = forms.of(id).find(({ kind }) => kind === 'published');
+    const form = forms.find(id, 'published');
     if (form?.state === 'inherited' && form.failures > 0) return undefined;
     const cid = CID.parse(text);
     if (form && isPinned(form)) return { cid, dagSize: form.pin.dagSize };

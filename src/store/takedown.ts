@@ -44,7 +44,7 @@ export function objectsWith({ contents, objects }: Catalog, cid: string): Object
  */
 export function takeDown(catalog: Catalog, cid: string): ObjectRef[] {
   const content = catalog.contents.findByCid(cid);
-  const sealed = content && catalog.forms.of(content.id).find(({ kind }) => kind === 'sealed');
+  const sealed = content && catalog.forms.find(content.id, 'sealed');
   catalog.purges.add({ cid, sealedCid: sealed?.pin?.cid ?? null, purgedAt: Date.now() });
   // A root that was replaced may still hold what has left its group.
   catalog.groups.releaseReplaced();

@@ -53,7 +53,7 @@ export const OBJECT_CALLS: Handlers<'GET objects' | 'PUT object' | 'DELETE objec
 function viewOf({ store, settings, session }: Call, bucket: Bucket, object: StoredObject): ObjectView {
   const { key, content, description } = object;
   const published = isPublished(bucket, object);
-  const form = store.catalog.forms.of(content.id).find(({ kind }) => kind === (published ? 'published' : 'sealed'));
+  const form = store.catalog.forms.find(content.id, published ? 'published' : 'sealed');
   const file = { cid: content.cid, filename: lastSegment(key) };
   return {
     key,

@@ -11,7 +11,7 @@ export function stat(settings: Settings, name: string, options: OutputOptions): 
     const object = store.objects.find(parseRef(name));
     if (!object) throw new OperatorError(`There is no object ${printable(name)}. "pinbridge ls" lists them.`);
     const { content, description } = object;
-    const pin = store.catalog.forms.of(content.id).find(({ kind }) => kind === object.form)?.pin;
+    const pin = store.catalog.forms.find(content.id, object.form)?.pin;
     const facts = {
       ...reportOn(store, object),
       pin: pin ? pinName(store.id, pin.groupId) : null,

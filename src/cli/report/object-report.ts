@@ -17,7 +17,7 @@ export interface ObjectReport extends ObjectRef {
 const CID_WIDTH = 59;
 
 export function reportOn({ catalog }: Store, { bucket, key, content, form: kind }: StoredObject): ObjectReport {
-  const form = catalog.forms.of(content.id).find((form) => form.kind === kind);
+  const form = catalog.forms.find(content.id, kind);
   const cid = kind === 'published' ? content.cid : (form?.pin?.cid ?? null);
   return { bucket, key, size: content.size, cid, form: kind, state: stateOf(form) };
 }

@@ -1,17 +1,10 @@
+import type { ByteRange } from '../byte-range.ts';
 import { ByteQueue, CHUNK_BYTES, chunkCount, chunkNonce } from './chunks.ts';
 import { decrypt, TAG_BYTES } from './cipher.ts';
 import { HEADER_BYTES, openHeader } from './header.ts';
 import type { SealingKey } from './key.ts';
 import { sealedSize } from './seal.ts';
 import { UnsealError } from './unseal-error.ts';
-
-export { UnsealError };
-
-/** `end` is exclusive. */
-interface ByteRange {
-  readonly start: number;
-  readonly end: number;
-}
 
 type ReadSealed = (range: ByteRange) => AsyncIterable<Buffer>;
 

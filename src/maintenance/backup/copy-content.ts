@@ -53,7 +53,7 @@ export class ContentCopier {
   /** Asks the catalog before each, since a content leaves the spool for the node at any moment. */
   private *plainTrees(content: Content): Generator<Tree> {
     const { catalog, kubo } = this.site;
-    const form = catalog.forms.of(content.id).find(({ kind }) => kind === 'published');
+    const form = catalog.forms.find(content.id, 'published');
     if (!form || form.erase) return;
     const copy = catalog.contents.spoolCopy(content.id);
     if (copy) yield blocksOf(this.site, form, copy);
@@ -62,7 +62,7 @@ export class ContentCopier {
 
   private *sealedTrees(content: Content): Generator<Tree> {
     const { catalog, kubo, store } = this.site;
-    const pin = catalog.forms.of(content.id).find(({ kind }) => kind === 'sealed')?.pin;
+    const pin = catalog.forms.find(content.id, 'sealed')?.pin;
     if (pin) yield treeOf(pin.cid, pin.dagSize, (cid) => kubo.getBlock(cid));
     yield sealedBlocks(store.sealingKey, store.contents.read(content), content.size);
   }

@@ -1,8 +1,7 @@
+import { isValidHeader } from '../../access/signature/effective-request.ts';
 import { invalidArgument, S3Error } from '../errors.ts';
 import type { S3Request } from '../request.ts';
 import { STORED_HEADERS } from './description.ts';
-
-const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 
 /** The stored headers with the request's `response-*` parameters in their place. */
 export function applyOverrides(
@@ -22,7 +21,7 @@ export function applyOverrides(
       );
     }
     const value = Buffer.from(text).toString('latin1');
-    if (!HEADER_VALUE.test(value)) {
+    if (!isValidHeader(name, value)) {
       throw invalidArgument(`response-${name}`, encodeURIComponent(text), 'A header cannot hold control characters.');
     }
     headers[name] = value;

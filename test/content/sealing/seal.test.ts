@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { SealingKey } from '../../../src/content/sealing/key.ts';
 import { seal, sealedSize } from '../../../src/content/sealing/seal.ts';
-import { UnsealError, unseal } from '../../../src/content/sealing/unseal.ts';
+import { unseal } from '../../../src/content/sealing/unseal.ts';
+import { UnsealError } from '../../../src/content/sealing/unseal-error.ts';
 import { CHUNK, EDGE_SIZES, inPieces, opened, sample, sealed } from './helpers.ts';
 
 const HEADER = 184;

@@ -7,12 +7,13 @@ import { ROOT_OWNER } from '../../../store/keys.ts';
 import type { Store } from '../../../store/store.ts';
 import { formFor } from '../../../store/visibility.ts';
 import { messageOf, OperatorError } from '../../../util/errors.ts';
+import { inParallel } from '../../../util/in-parallel.ts';
 import { amount } from '../../report/bucket-report.ts';
 import { type OutputOptions, Progress, print, printable, table } from '../../report/output.ts';
 import { withReconciler, withStore } from '../../with-store.ts';
 import { type Action, Copier } from './copier.ts';
 import { FolderSource } from './folder-source.ts';
-import { type DefaultAcl, type Entry, inParallel, type Omission, type Source } from './source.ts';
+import type { DefaultAcl, Entry, Omission, Source } from './source.ts';
 
 export interface ImportOptions extends OutputOptions {
   dryRun?: boolean;

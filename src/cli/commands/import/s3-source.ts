@@ -9,9 +9,10 @@ import { MAX_OBJECT_TAGS, parseTagging } from '../../../s3/wire/tags.ts';
 import { childrenNamed, integerOf, requireChild, requireText, textOf, type XmlElement } from '../../../s3/xml/parse.ts';
 import { StoreError } from '../../../store/errors.ts';
 import { messageOf, OperatorError } from '../../../util/errors.ts';
+import { inParallel } from '../../../util/in-parallel.ts';
 import { type Credentials, RefusedError, S3Client } from '../../s3-client.ts';
 import { isNeverPublic } from './layouts.ts';
-import { CHANGED, type DefaultAcl, type Entry, inParallel, type Source } from './source.ts';
+import { CHANGED, type DefaultAcl, type Entry, type Source } from './source.ts';
 
 const RETRY_DELAYS_MS = [200, 1000, 4000];
 
