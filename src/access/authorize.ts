@@ -18,6 +18,8 @@ export interface Attempt {
   readonly key?: string | undefined;
   /** For a read or a change of ACL or tags: the object under `key`, if there is one. */
   readonly object?: StoredObject | undefined;
+  /** For the ACL or tags that come with a write, which are about no existing object. */
+  readonly isNew?: true;
   /** For a listing. */
   readonly prefix?: string | undefined;
 }
@@ -95,7 +97,7 @@ function isOpenToAnyone(attempt: AttemptInBucket): boolean {
   // A 404 for a missing key would give the private keys away by their 403, unless a listing shows them anyway.
   const isAboutExisting =
     action.startsWith('s3:GetObject') || action === 's3:PutObjectAcl' || action.endsWith('ObjectTagging');
-  if (!object && isAboutExisting && !canList(attempt)) return false;
+  if (!object && isAboutExisting && !attempt.isNew && !canList(attempt)) return false;
   if (action === 's3:GetObject') {
     if (isAnonymousReadInForce(settings)) return true;
     if (object?.description.acl === 'public-read' && arePublicAclsInForce(settings)) return true;

@@ -20,6 +20,7 @@ export type AccessErrorCode =
   | 'RequestTimeout'
   | 'RequestTimeTooSkewed'
   | 'SignatureDoesNotMatch'
+  | 'SlowDown'
   | 'XAmzContentSHA256Mismatch';
 
 export interface AccessErrorDetails {

@@ -1,5 +1,5 @@
 import { authorize } from '../access/authorize.ts';
-import type { Acl, BucketSettings } from '../catalog/model.ts';
+import type { Acl, BucketSettings, Tag } from '../catalog/model.ts';
 import { notImplemented, S3Error } from './errors.ts';
 import type { ObjectRequest } from './request.ts';
 import { readAclHeaders } from './wire/acl-document.ts';
@@ -9,13 +9,19 @@ export function readAclAndOwner({ headers, caller, bucket, ref }: ObjectRequest)
   const acl = readAclHeaders(headers, [caller.id, bucket.owner]);
   const { ownership } = bucket.settings;
   if (acl !== undefined && acl !== 'private') {
-    authorize({ caller, action: 's3:PutObjectAcl', permission: 'write', bucket, key: ref.key });
+    authorize({ caller, action: 's3:PutObjectAcl', permission: 'write', bucket, key: ref.key, isNew: true });
     checkAcl(bucket.settings, acl);
   }
   const isHandedOver =
     ownership === 'BucketOwnerEnforced' ||
     (ownership === 'BucketOwnerPreferred' && headers.get('x-amz-acl') === 'bucket-owner-full-control');
   return { acl, owner: isHandedOver ? bucket.owner : caller.id };
+}
+
+/** As on AWS, a write that brings tags also takes the right to tag. */
+export function authorizeTags({ caller, bucket, ref }: ObjectRequest, tags: Tag[] | undefined): void {
+  if (tags)
+    authorize({ caller, action: 's3:PutObjectTagging', permission: 'write', bucket, key: ref.key, isNew: true });
 }
 
 /** `private` always passes: whatever the bucket says, an application must be able to hide an object. */

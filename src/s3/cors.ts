@@ -21,7 +21,8 @@ export function withCors(response: S3Response, request: Request, bucket?: Bucket
   if (isOpen && object && canAnyoneRead(bucket, object)) return response;
   const others = Object.entries(response.headers).filter(([name]) => !name.startsWith('access-control-'));
   const allowed = corsHeaders(rules, request.method, request.headers);
-  return { ...response, headers: { ...Object.fromEntries(others), ...allowed, vary: CORS_VARY } };
+  const vary = response.headers.vary ? `${response.headers.vary}, ${CORS_VARY}` : CORS_VARY;
+  return { ...response, headers: { ...Object.fromEntries(others), ...allowed, vary } };
 }
 
 /** A browser asks without credentials, so the answer must not depend on what exists, unless anyone may read that. */

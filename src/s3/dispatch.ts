@@ -33,8 +33,9 @@ export async function dispatch(
   const stored = buckets.find(target.bucket);
   let bucket = stored ?? standInFor(target.bucket, operation, request, services);
   const key = operation.scope === 'object' ? target.key : undefined;
-  const concernsExisting =
-    method === 'GET' || method === 'HEAD' || operation.subresource === 'acl' || operation.subresource === 'tagging';
+  const { subresource } = operation;
+  const isRead = (method === 'GET' || method === 'HEAD') && subresource !== 'uploadId';
+  const concernsExisting = isRead || subresource === 'acl' || subresource === 'tagging';
   const object = key !== undefined && concernsExisting ? objects.find(target) : undefined;
   authorize({
     caller,

@@ -1,5 +1,5 @@
 import type { Caller } from '../access/caller.ts';
-import { openForm } from '../access/form/multipart.ts';
+import { fillInFilename, openForm } from '../access/form/multipart.ts';
 import { enforcePolicy, withinSizes } from '../access/form/policy.ts';
 import { openPayload } from '../access/payload/payload.ts';
 import { ANONYMOUS } from '../access/signature/authentication.ts';
@@ -33,9 +33,7 @@ export async function readForm(
     throw new S3Error('PreconditionFailed', 'Bucket POST must be of the enclosure-type multipart/form-data.');
   }
   const form = await openForm(contentType, posted.openPayload().chunks);
-  const fields = new Map(
-    [...form.fields].map(([name, value]) => [name, value.replace(/\$\{filename\}/g, () => form.filename)]),
-  );
+  const fields = fillInFilename(form);
   const key = fields.get('key');
   if (!key) throw invalidArgument('key', '', "Bucket POST must contain a field named 'key', before the file.");
 

@@ -30,7 +30,9 @@ export class ConnectionLimit {
     const load = Math.max(this.open, inProgress);
     // Connections that are only kept for later must not fill the limit.
     if (load > this.limit / 2) response.shouldKeepAlive = false;
-    if (load <= this.limit || request.headers.authorization || request.url === '/livez') return undefined;
+    if (load <= this.limit || request.url === '/livez') return undefined;
+    // These credentials are verified or refused. With any other kind, a request counts as anonymous.
+    if (request.headers.authorization?.startsWith('AWS')) return undefined;
     this.warn();
     return overloaded(`${this.limit} connections are open, the most that MAX_CONNECTIONS allows. Try again later.`);
   }

@@ -171,3 +171,40 @@ it('refuses what it would not enforce, says why, and keeps the old policy', asyn
   }
   expect(await t.text('?policy')).toBe(policyOf(allow()));
 });
+
+it('keeps a signed read of what is not public from others behind a shared cache', async () => {
+  await t.put('pub/private', 'world', { 'x-amz-acl': 'private', 'cache-control': 'public, max-age=60' });
+  const { headers } = await t.signed('GET', 'pub/private');
+  expect(headers).toMatchObject({ 'cache-control': 'public, max-age=60', vary: 'Authorization' });
+  expect(await t.signed('GET', 'pub/private', { 'if-none-match': headers.etag ?? '' })).toMatchObject({
+    status: 304,
+    headers: { vary: 'Authorization' },
+  });
+
+  await setPolicy(allow());
+  expect((await t.signed('HEAD', 'pub/a')).headers.vary).toBeUndefined();
+  const rule = '<CORSRule><AllowedOrigin>*</AllowedOrigin><AllowedMethod>GET</AllowedMethod></CORSRule>';
+  await t.put('?cors', `<CORSConfiguration>${rule}</CORSConfiguration>`);
+  expect((await t.signed('GET', 'pub/private')).headers.vary).toMatch(/^Authorization, Origin/);
+});
+
+it('lets no upload or copy get around what it says about tags', async () => {
+  const tagged = { 'x-amz-tagging': 'a=b' };
+  const copy = async (headers = {}) =>
+    outcome(await t.signed('PUT', 'copy', { 'x-amz-copy-source': `${t.Bucket}/tagged`, ...headers }));
+  await t.put('tagged', 'hello', tagged);
+  await setPolicy(deny({ Action: 's3:PutObjectTagging' }));
+  expect(outcome(await t.signed('PUT', 'new', tagged, 'x'))).toBe(DENIED);
+  expect(outcome(await t.signed('POST', 'new?uploads', tagged))).toBe(DENIED);
+  expect(await copy()).toBe(DENIED);
+  await setPolicy(deny({ Action: 's3:GetObjectTagging' }));
+  expect([await copy(), await copy({ 'x-amz-tagging-directive': 'REPLACE' })]).toEqual([DENIED, '200']);
+
+  await setPolicy(allow({ Action: ['s3:PutObject', 's3:PutObjectTagging', 's3:PutObjectAcl'] }));
+  expect(outcome(await t.anonymous('PUT', 'new', { ...tagged, 'x-amz-acl': 'public-read' }, 'x'))).toBe('200');
+});
+
+it('does not give a private key away to those who may list the parts of uploads', async () => {
+  await setPolicy(allow({ Action: 's3:ListMultipartUploadParts' }));
+  for (const key of ['pub/private', 'missing']) expect(await anyone(`${key}?uploadId=a`)).toBe('404 NoSuchUpload');
+});

@@ -98,6 +98,18 @@ it("never takes one bucket's signature for another", async () => {
   }
 });
 
+it("never reads a virtual host's key as a bucket and a key, whatever follows the port", async () => {
+  const other = `other-${t.Bucket}`;
+  await t.put(`${other}/k`, 'mine');
+  await t.put(`/${other}/k`, 'other');
+  const host = `${own().host}:9000`;
+  const signed = presign(t.request('GET', `/${other}/k`, { host }), KEY);
+  expect((await t.send(signed)).body.toString()).toBe('mine');
+  for (const headers of [{ host: `${host}:1` }, { host: DOMAIN, 'x-forwarded-host': `${host}:1` }]) {
+    expect(outcome(await t.send(withHeaders(signed, headers)))).toBe('403 SignatureDoesNotMatch');
+  }
+});
+
 it('gives a host to one bucket at a time, and changes nothing when it refuses', async () => {
   await t.put('k', 'hello', PUBLIC);
   const { host } = await addHost();

@@ -96,6 +96,22 @@ describe('under a memory cap', () => {
   });
 });
 
+describe('a part copy that waits for the node', () => {
+  const t = useBridge({ kubo: node, env: CAPPED });
+
+  test('is kept alive', async () => {
+    await t.put('source', randomBytes(100));
+    await drained(t);
+    const path = `${await t.upload('k')}&partNumber=1`;
+    const release = tap.hold('block/get');
+    const copy = t.request('PUT', path, { 'x-amz-copy-source': `${t.Bucket}/source` });
+    const { socket, receive } = sendHead(t.bridge.port, signHeader(copy, KEY));
+    expect(await receive(/<\?xml/).finally(release)).toMatch(/^HTTP\/1.1 200 (?!.*CopyPartResult)/s);
+    await receive(/<\/CopyPartResult>/);
+    socket.destroy();
+  });
+});
+
 describe('limits, under a memory cap', () => {
   const t = useBridge({ kubo: node, env: { ...CAPPED, MAX_CONNECTIONS: '20', CONCURRENT_MULTIPART_UPLOAD: '1' } });
   const chunked = {
@@ -104,6 +120,14 @@ describe('limits, under a memory cap', () => {
     'x-amz-trailer': 'x-amz-checksum-crc32',
   };
   const xml = (body: string) => t.signed('POST', '?delete', {}, body);
+  const repeatName = () =>
+    t.anonymous(
+      'POST',
+      '',
+      FORM,
+      `${FIELD}${`\${filename}`.repeat(2900)}\r\n--b\r\n` +
+        `content-disposition: form-data; name="file"; filename="${'я'.repeat(7000)}"\r\n\r\nx\r\n--b--\r\n`,
+    );
   const declare = async (method: string, path: string, length: number) => {
     const headers = { 'content-length': String(length), 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
     const { socket, receive } = sendHead(t.bridge.port, signHeader(t.request(method, path, headers), KEY));
@@ -121,6 +145,7 @@ describe('limits, under a memory cap', () => {
     ['a chunk line', () => t.signed('PUT', 'k', chunked, '1'.repeat(8 * MiB)), /IncompleteBody.*1024 bytes/],
     ['a trailer', () => t.signed('PUT', 'k', chunked, `1\r\na\r\n0\r\n${'x'.repeat(8 * MiB)}`), /Trailer.*1024 bytes/],
     ['form fields', () => t.anonymous('POST', '', FORM, `${FIELD}${'x'.repeat(8 * MiB)}`), /MaxPostPreData.*65536/],
+    ['a file name put into fields', repeatName, /MaxPostPreData.*65536/],
     ['parts', () => t.signed('PUT', 'k?uploadId=a&partNumber=10001', {}, 'x'), /InvalidArgument.*10000/],
     ['one upload', () => declare('PUT', 'k', 5 * 2 ** 30 + 1), /EntityTooLarge.*5368709120/],
     ['open uploads', () => t.upload('a').then(() => t.signed('POST', 'b?uploads')), /SlowDown.*CONCURRENT_MULTIPART/],
@@ -129,11 +154,25 @@ describe('limits, under a memory cap', () => {
     expect(peakRss(t.bridge.pid())).toBeLessThan(RSS_LIMIT);
   });
 
+  test('XML bodies share one budget, which a small one does not need and a broken one gives back', async () => {
+    const batch = (padding: number) => xml(`<Delete><Object><Key>k</Key></Object>${' '.repeat(padding)}</Delete>`);
+    const headers = { 'content-length': String(4 * MiB), 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
+    const stalled = Array.from({ length: 9 }, () =>
+      sendHead(t.bridge.port, signHeader(t.request('POST', '?delete', headers), KEY)),
+    );
+    for (const { socket } of stalled) socket.write(Buffer.alloc(4 * MiB - 1, ' '));
+    expect(await Promise.any(stalled.map(({ receive }) => receive(/<\/Error>/)))).toMatch(/SlowDown.*33554432/);
+    expect(outcome(await batch(60_000))).toBe('200');
+    for (const { socket } of stalled) socket.destroy();
+    await until(async () => (await batch(3 * MiB)).status === 200);
+  });
+
   test('past MAX_CONNECTIONS the public is told so, and the application is served', async () => {
     await t.put('k', 'x', PUBLIC);
     const idle = Array.from({ length: 20 }, () => connect(t.bridge.port, '127.0.0.1'));
     await Promise.all(idle.map((socket) => once(socket, 'connect')));
     expect((await t.anonymous('GET', 'k')).body.toString()).toMatch(/SlowDown.*MAX_CONNECTIONS/);
+    expect(outcome(await t.anonymous('GET', 'k', { authorization: 'Signature keyId="a"' }))).toBe('503 SlowDown');
     expect([outcome(await t.signed('GET', 'k')), outcome(await t.anonymous('GET', '/livez'))]).toEqual(['200', '200']);
     for (const socket of idle) socket.destroy();
     await until(async () => (await t.anonymous('GET', 'k')).status === 200);

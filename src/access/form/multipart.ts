@@ -22,6 +22,17 @@ export async function openForm(contentType: string, body: AsyncIterable<Buffer>)
   return { fields: reader.fields, filename: reader.filename, file: reader.file() };
 }
 
+/** The fields with the file's name for each `${filename}`. The limit holds here too, since the two lengths multiply. */
+export function fillInFilename({ fields, filename }: Form): Map<string, string> {
+  let added = 0;
+  const name = (): string => {
+    added += filename.length;
+    if (added > MAX_FORM_BYTES) throw tooLarge();
+    return filename;
+  };
+  return new Map([...fields].map(([field, value]) => [field, value.replace(/\$\{filename\}/g, name)]));
+}
+
 /** Gives the parser one chunk at a time, and only when the last has been used up, so memory is bounded. */
 class FormReader {
   readonly fields = new Map<string, string>();
@@ -69,12 +80,7 @@ class FormReader {
     }
     // The parser's events come some ticks after the bytes that cause them.
     await nextTurn();
-    if (this.otherBytes > MAX_FORM_BYTES) {
-      throw new AccessError(
-        'MaxPostPreDataLengthExceededError',
-        `Your POST request fields were too large. Apart from its file, a form may have ${MAX_FORM_BYTES} bytes.`,
-      );
-    }
+    if (this.otherBytes > MAX_FORM_BYTES) throw tooLarge();
     if (this.fault) throw this.fault;
     if (next.done && !this.isFinished) throw malformed();
     return !next.done;
@@ -104,6 +110,13 @@ class FormReader {
   private fail(fault: AccessError): void {
     this.fault ??= fault;
   }
+}
+
+function tooLarge(): AccessError {
+  return new AccessError(
+    'MaxPostPreDataLengthExceededError',
+    `Your POST request fields were too large. Apart from its file, a form may have ${MAX_FORM_BYTES} bytes.`,
+  );
 }
 
 function malformed(): AccessError {

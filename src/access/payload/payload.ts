@@ -14,6 +14,15 @@ import {
   requireChecksumAlgorithm,
 } from './declaration.ts';
 
+/** A read of 64 KiB holds no more than this of chunks of 8 KiB, the smallest that AWS allows. */
+const MAX_PIECES_PER_READ = 9;
+
+/** A body that is read whole has this much for itself, so that stalled large ones cannot hold up ordinary calls. */
+const OWN_BODY_BYTES = 64 * 2 ** 10;
+/** The rest comes out of this, for all of them together. */
+const SHARED_BODY_BYTES = 32 * 2 ** 20;
+let sharedBytesInUse = 0;
+
 export interface Payload {
   /** The declared length of the content, without chunk framing. */
   readonly size: number | undefined;
@@ -60,7 +69,7 @@ export function openPayload(
     let received = 0;
 
     for await (const bytes of borrow(source)) {
-      for (const content of decoder?.write(bytes) ?? [bytes]) {
+      for (const content of decoder ? joinedIfMany([...decoder.write(bytes)]) : [bytes]) {
         received += content.length;
         if (size !== undefined && received > size) throw wrongLength(size, received);
         bodyHash?.update(content);
@@ -81,18 +90,35 @@ export function openPayload(
   return { size, chunks: verifiedContent(), md5, checksumAlgorithm, checksum: () => checksum };
 }
 
+/** The sender chooses the size of a chunk, and a buffer of one byte costs whoever keeps it a hundred. */
+function joinedIfMany(pieces: Buffer[]): Buffer[] {
+  return pieces.length > MAX_PIECES_PER_READ ? [Buffer.concat(pieces)] : pieces;
+}
+
 /** The whole of a body that has to fit in memory, such as XML, with Content-MD5 checked as well. */
 export async function readSmallPayload(payload: Payload, limit: number): Promise<Buffer> {
   if ((payload.size ?? 0) > limit) throw tooLong(limit);
-  const pieces: Buffer[] = [];
+  let room = Buffer.alloc(0);
   let length = 0;
-  for await (const piece of payload.chunks) {
-    length += piece.length;
-    if (length > limit) throw tooLong(limit);
-    // A copy, because a view of one byte would keep all the framing around it in memory.
-    pieces.push(Buffer.from(piece));
+  let borrowed = 0;
+  try {
+    for await (const piece of payload.chunks) {
+      const needed = length + piece.length;
+      if (needed > limit) throw tooLong(limit);
+      if (needed > room.length) {
+        const size = Math.min(2 * needed, payload.size ?? limit);
+        const more = Math.max(size - OWN_BODY_BYTES, 0) - borrowed;
+        if (sharedBytesInUse + more > SHARED_BODY_BYTES) throw tooManyBodies();
+        sharedBytesInUse += more;
+        borrowed += more;
+        room = Buffer.concat([room], size);
+      }
+      length += piece.copy(room, length);
+    }
+  } finally {
+    sharedBytesInUse -= borrowed;
   }
-  const body = Buffer.concat(pieces, length);
+  const body = room.subarray(0, length);
   if (payload.md5 && !payload.md5.equals(hash('md5', body, 'buffer'))) throw badDigest('Content-MD5');
   return body;
 }
@@ -166,4 +192,11 @@ function badDigest(name: string): AccessError {
 
 function tooLong(limit: number): AccessError {
   return new AccessError('MaxMessageLengthExceeded', `Your request was too big. The limit is ${limit} bytes.`);
+}
+
+function tooManyBodies(): AccessError {
+  return new AccessError(
+    'SlowDown',
+    `The XML bodies that are arriving fill the ${SHARED_BODY_BYTES} bytes that they share. Try again later.`,
+  );
 }

@@ -36,7 +36,8 @@ const TRANSPORT_HEADERS: ReadonlyMap<string, readonly string[]> = new Map([
 ]);
 
 const NON_ASCII = /[\x80-\xff]/;
-const PORT = /:\d+$/;
+/** One port and no more: without its last port, `name:1:2` would be a host that means another bucket. */
+const HOST_WITH_PORT = /^(\[.*\]|[^:]*):\d+$/;
 const PROXY_HEADERS = ['x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'forwarded', 'via'];
 
 /** The first other reading that fits, trying those with the fewest changes first. */
@@ -96,7 +97,7 @@ export function encodingDoubt({ rawPath, headers }: WireRequest): Doubt {
 
 export function hostDoubt({ headers }: WireRequest, otherHosts: readonly string[]): Doubt {
   const hosts = [...otherHosts, headers.get('host') ?? ''];
-  const names = hosts.map((host) => host.replace(PORT, ''));
+  const names = hosts.map((host) => host.replace(HOST_WITH_PORT, '$1'));
   // Anyone can write X-Forwarded-Port, but no port changes which bucket a name means.
   const ports = [headers.get('x-forwarded-port') ?? '', '443', '80'].filter((port) => /^\d+$/.test(port));
   const withPorts = ports.flatMap((port) => names.map((name) => `${name}:${port}`));
@@ -147,6 +148,8 @@ export function likelyCause(
     return 'The secret key is probably wrong';
   }
   const host = headers.get('host') ?? '';
-  const fault = PORT.test(host) ? 'the proxy replaced Host' : 'Host lost its port or was replaced in the proxy';
+  const fault = HOST_WITH_PORT.test(host)
+    ? 'the proxy replaced Host'
+    : 'Host lost its port or was replaced in the proxy';
   return `The secret key is wrong, or ${fault}: it arrived as "${host}"`;
 }

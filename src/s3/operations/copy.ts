@@ -3,6 +3,7 @@ import type { Bucket, Description, StoredObject } from '../../catalog/model.ts';
 import { type Checksum, type ChecksumAlgorithm, createChecksumHasher } from '../../content/checksums.ts';
 import type { Draft } from '../../store/objects.ts';
 import type { Store } from '../../store/store.ts';
+import { authorizeTags } from '../acl-rules.ts';
 import { invalidArgument, noSuchBucket, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import type { Fields, ObjectRequest, Services } from '../request.ts';
@@ -67,9 +68,9 @@ async function copyObject(request: ObjectRequest, services: Services): Promise<S
 
   const draft = (): Draft => {
     // Again, because the source may have been replaced or made private since.
-    const { object: source } = resolveSource(request, store);
+    const { bucket, object: source } = resolveSource(request, store);
     const { headers: storedHeaders, metadata } = replacesMetadata ? given : source.description;
-    const { tags } = replacesTags ? given : source.description;
+    const tags = replacesTags ? given.tags : copiedTags(request, bucket, source);
     const description: Description = { ...given, headers: storedHeaders, metadata, tags };
     if (!checksum) return { etag: source.etag, description, checksum: source.checksum, assembly: source.assembly };
     if (source.content.cid !== seen.content.cid) {
@@ -101,6 +102,7 @@ async function uploadPartCopy(request: ObjectRequest, { store }: Services): Prom
       yield chunk;
     }
   }
+  request.keepAlive();
   const part = await store.uploads.putPart(
     upload,
     number,
@@ -125,6 +127,14 @@ function resolveSource({ headers, caller }: ObjectRequest, store: Store): { buck
   if (!object) throw noSuchKey(ref.key);
   checkCopyConditions(headers, object);
   return { bucket, object };
+}
+
+function copiedTags(request: ObjectRequest, bucket: Bucket, object: StoredObject): Description['tags'] {
+  const { caller } = request;
+  const { tags } = object.description;
+  if (tags) authorize({ caller, action: 's3:GetObjectTagging', permission: 'read', bucket, key: object.key, object });
+  authorizeTags(request, tags);
+  return tags;
 }
 
 function readReplaces(headers: Fields, what: 'metadata' | 'tagging'): boolean {

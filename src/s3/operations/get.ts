@@ -94,11 +94,14 @@ function validatorHeaders(
   contentType: string,
 ): ResponseHeaders {
   const isPrivate = !canAnyoneRead(bucket, object);
-  return {
+  const headers: ResponseHeaders = {
     etag: `"${object.etag}"`,
     'last-modified': httpDate(object.modifiedAt),
     'cache-control': cacheControlFor({ signing, isPrivate, cacheControl, contentType }),
   };
+  // A stored `public` is repeated, and would let a shared cache give this answer to anyone who asks for the URL.
+  if (isPrivate && signing === 'header' && cacheControl) headers.vary = 'Authorization';
+  return headers;
 }
 
 function tagCountHeader({ caller, bucket }: ObjectRequest, object: StoredObject): ResponseHeaders {

@@ -1,6 +1,6 @@
 import type { Description } from '../../catalog/model.ts';
 import { contentTypeFor } from '../../delivery/content-type.ts';
-import { readAclAndOwner } from '../acl-rules.ts';
+import { authorizeTags, readAclAndOwner } from '../acl-rules.ts';
 import { invalidArgument, notImplemented, S3Error } from '../errors.ts';
 import type { Fields, ObjectRequest, Services } from '../request.ts';
 import { readTaggingHeader } from './tags.ts';
@@ -28,6 +28,8 @@ const STORAGE_CLASS =
 /** What a write says about its object. Values are kept byte for byte, whatever script they are in. */
 export function readDescription(request: ObjectRequest, { settings }: Services): Description {
   const { headers, bucket, ref } = request;
+  const tags = readTaggingHeader(headers);
+  authorizeTags(request, tags);
   return {
     ...readAclAndOwner(request),
     headers: {
@@ -37,7 +39,7 @@ export function readDescription(request: ObjectRequest, { settings }: Services):
     metadata: readMetadata(headers),
     encrypted: readEncryption(headers) || bucket.settings.encryptByDefault || undefined,
     storageClass: readStorageClass(headers),
-    tags: readTaggingHeader(headers),
+    tags,
   };
 }
 

@@ -253,3 +253,11 @@ describe('over HTTP', () => {
     expect(await result).toBe('IncompleteBody');
   });
 });
+
+test('chunks of one byte are not handed on one by one, to be kept at a hundred times their size', async () => {
+  const content = 'x'.repeat(10_000);
+  const sent = signChunked(put({}, content), KEY, { now, chunkSize: 1, signed: false });
+  const pieces = await Readable.from(open(sent).chunks).toArray();
+  expect(pieces.length).toBe(1);
+  expect(String(pieces[0])).toBe(content);
+});
