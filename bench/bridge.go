@@ -88,12 +88,12 @@ func (b *bridge) restart(settings ...string) error {
 	if err := b.process.stop(); err != nil {
 		return err
 	}
-	b.transport.CloseIdleConnections()
+	b.connections.closeIdle()
 	return b.start(settings...)
 }
 
 func (b *bridge) health() (h health, err error) {
-	err = send(b.transport, newRequest("GET", b.origin+"/healthz", nil), http.StatusOK, decodeJSON(&h))
+	err = send(b.connections, newRequest("GET", b.origin+"/healthz", nil), http.StatusOK, decodeJSON(&h))
 	if err == nil && (h.Backlog == nil || h.Spool == nil) {
 		err = errors.New("/healthz lacks the backlog or the spool")
 	}
@@ -148,10 +148,10 @@ func (b *bridge) pids() []int { return []int{b.process.pid(), b.nodePid} }
 
 // servedByNode is the size of all that the node has answered, by RPC and by its gateway, as it counts that itself.
 func (b *bridge) servedByNode() (total float64, err error) {
-	transport := socketTransport(filepath.Join(b.dataDir, "ipfs", "api.sock"))
-	defer transport.CloseIdleConnections()
+	connections := &pool{socket: filepath.Join(b.dataDir, "ipfs", "api.sock")}
+	defer connections.closeIdle()
 	request := newRequest("GET", "http://localhost/debug/metrics/prometheus", nil)
-	err = send(transport, request, http.StatusOK, func(response *http.Response) error {
+	err = send(connections, request, http.StatusOK, func(response *http.Response) error {
 		lines := bufio.NewScanner(response.Body)
 		for lines.Scan() {
 			if line := lines.Text(); strings.HasPrefix(line, "ipfs_http_response_size_bytes_sum") {

@@ -44,9 +44,9 @@ type tally struct {
 	peak []int64
 }
 
-// plan makes a short warm-up, so that Node has compiled its hot paths, and then the measured rounds.
+// plan makes a warm-up round, so that Node has compiled its hot paths, and then the measured rounds.
 func (l *lab) plan(count int, next func(count int) round) []round {
-	warmUp := next(l.scaled(count / 4))
+	warmUp := next(l.scaled(count))
 	warmUp.warmUp = true
 	rounds := []round{warmUp}
 	for range l.rounds {

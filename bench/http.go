@@ -1,44 +1,14 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
-	"time"
 )
 
-// idleTimeout is under Node's default of 5 s, so that no request is sent on a connection that the server is closing.
-const idleTimeout = 4 * time.Second
-
-// newTransport follows no redirect and uses no proxy.
-func newTransport() *http.Transport {
-	return &http.Transport{
-		MaxIdleConnsPerHost:   clients,
-		IdleConnTimeout:       idleTimeout,
-		ResponseHeaderTimeout: patience,
-		DisableCompression:    true,
-		WriteBufferSize:       128 * kiB,
-	}
-}
-
-func socketTransport(path string) *http.Transport {
-	transport := newTransport()
-	transport.DialContext = func(ctx context.Context, _, _ string) (net.Conn, error) {
-		return new(net.Dialer).DialContext(ctx, "unix", path)
-	}
-	return transport
-}
-
 // send fails unless the reply has the wanted status, passes inspect, and arrives whole.
-func send(transport *http.Transport, request *http.Request, status int, inspect func(*http.Response) error) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	defer cancel()
-	response, err := transport.RoundTrip(request.WithContext(ctx))
-	if err == nil {
-		err = receive(response, status, inspect)
-	}
+func send(connections *pool, request *http.Request, status int, inspect func(*http.Response) error) error {
+	err := connections.exchange(request, func(response *http.Response) error { return receive(response, status, inspect) })
 	if err != nil {
 		return fmt.Errorf("%s %s: %w", request.Method, request.URL.Path, err)
 	}

@@ -17,9 +17,9 @@ const kuboPeer = "kubo"
 
 // kubo is a node used directly, with the fewest calls that a bridge without a spool could make.
 type kubo struct {
-	process   *process
-	transport *http.Transport
-	cidsByKey sync.Map
+	process     *process
+	connections *pool
+	cidsByKey   sync.Map
 }
 
 // startKubo sets a node up as src/ipfs/managed does: the same import profile, synced blocks, a unix socket, no network.
@@ -38,7 +38,7 @@ func startKubo(l *lab) (server, error) {
 	if err := configureKubo(filepath.Join(repo, "config"), socket); err != nil {
 		return nil, err
 	}
-	k := &kubo{transport: socketTransport(socket)}
+	k := &kubo{connections: &pool{socket: socket}}
 	answers := func() bool { return k.call("id", nil, nil) == nil }
 	k.process, err = l.start(answers, env, l.kuboProgram, "daemon", "--offline")
 	return k, err
@@ -72,7 +72,7 @@ func rpcRequest(command string, query url.Values, body io.Reader) *http.Request 
 }
 
 func (k *kubo) call(command string, query url.Values, inspect func(*http.Response) error) error {
-	return send(k.transport, rpcRequest(command, query, nil), http.StatusOK, inspect)
+	return send(k.connections, rpcRequest(command, query, nil), http.StatusOK, inspect)
 }
 
 func (k *kubo) add(o object, query url.Values) (cid string, err error) {
@@ -84,7 +84,7 @@ func (k *kubo) add(o object, query url.Values) (cid string, err error) {
 	request.Header.Set("Content-Type", "multipart/form-data; boundary="+boundary)
 
 	var added struct{ Hash string }
-	err = send(k.transport, request, http.StatusOK, decodeJSON(&added))
+	err = send(k.connections, request, http.StatusOK, decodeJSON(&added))
 	k.cidsByKey.Store(o.key, added.Hash)
 	return added.Hash, err
 }

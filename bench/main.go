@@ -9,6 +9,8 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -27,6 +29,9 @@ type options struct {
 
 func main() {
 	log.SetFlags(0)
+	// One core at most, and few collections: the rest of the machine is the servers'.
+	runtime.GOMAXPROCS(1)
+	debug.SetGCPercent(800)
 	options, err := parseFlags()
 	if err == nil {
 		err = run(options)

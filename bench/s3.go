@@ -16,14 +16,14 @@ var rootKey = &signer{accessKey: "BENCHROOTACCESSKEY", secretKey: "bench-root-se
 // An s3Client signs headers and leaves bodies unsigned, as clients do over TLS. Hashing bodies would cost it as much as
 // it costs the server.
 type s3Client struct {
-	origin    string
-	transport *http.Transport
+	origin      string
+	connections *pool
 	// acl, if set, goes with every PUT.
 	acl string
 }
 
 func newS3Client(port string) *s3Client {
-	return &s3Client{origin: "http://" + loopback + ":" + port, transport: newTransport()}
+	return &s3Client{origin: "http://" + loopback + ":" + port, connections: new(pool)}
 }
 
 func (c *s3Client) request(method, target string, body io.Reader) *http.Request {
@@ -38,7 +38,7 @@ func (c *s3Client) upload(target string, body content) *http.Request {
 
 func (c *s3Client) send(request *http.Request, status int, inspect func(*http.Response) error) error {
 	rootKey.sign(request, unsignedPayload, time.Now())
-	return send(c.transport, request, status, inspect)
+	return send(c.connections, request, status, inspect)
 }
 
 func (c *s3Client) createBucket() error {

@@ -71,9 +71,10 @@ func measureStampede(l *lab, r *report) error {
 }
 
 func stampede(b *bridge, o object, connections int) ([]time.Duration, error) {
-	transport := &http.Transport{DisableKeepAlives: true, DisableCompression: true}
 	return drive(connections, connections, func(int) error {
-		return send(transport, b.request("GET", "/"+o.key, nil), http.StatusOK, hasContent(o.content))
+		request := b.request("GET", "/"+o.key, nil)
+		request.Close = true
+		return send(new(pool), request, http.StatusOK, hasContent(o.content))
 	})
 }
 

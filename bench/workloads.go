@@ -132,7 +132,7 @@ func redirect(count int) workload {
 			request := b.request("GET", "/"+o.key, nil)
 			rootKey.presign(request, time.Hour, time.Now())
 			request.Header.Set("X-Forwarded-For", publicAddress)
-			return send(b.transport, request, http.StatusTemporaryRedirect, func(response *http.Response) error {
+			return send(b.connections, request, http.StatusTemporaryRedirect, func(response *http.Response) error {
 				if location := response.Header.Get("Location"); !strings.HasPrefix(location, gateway+"/ipfs/") {
 					return fmt.Errorf("got the location %q", location)
 				}

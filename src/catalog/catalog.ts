@@ -59,7 +59,7 @@ export class Catalog {
   }
 
   /** Hears of this process's commits only. */
-  onCommit(listener: () => void): void {
+  onCommit(listener: (writes: number) => void): void {
     this.db.onCommit(listener);
   }
 

@@ -30,7 +30,7 @@ interface QueuedWrite {
 export class Database {
   private readonly statements = new Map<string, Sqlite.Statement>();
   private readonly queue: QueuedWrite[] = [];
-  private readonly commitListeners = new Set<() => void>();
+  private readonly commitListeners = new Set<(writes: number) => void>();
   private readonly memo = new Memo(() => this.column('PRAGMA data_version')[0]);
   /** A transaction, or a savepoint when called within one. */
   private readonly atomically: Sqlite.Transaction<(work: () => void) => void>;
@@ -124,7 +124,7 @@ export class Database {
     this.statement('VACUUM INTO ?').run(path);
   }
 
-  onCommit(listener: () => void): void {
+  onCommit(listener: (writes: number) => void): void {
     this.commitListeners.add(listener);
   }
 
@@ -150,7 +150,7 @@ export class Database {
       return;
     }
     for (const report of reports) report();
-    for (const listener of this.commitListeners) listener();
+    for (const listener of this.commitListeners) listener(writes.length);
   }
 
   /**

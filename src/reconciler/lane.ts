@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { NodeUnavailableError } from '../ipfs/errors.ts';
 import { messageOf } from '../util/errors.ts';
+import type { Bursts } from './bursts.ts';
 import { type Context, type Job, retryDelay } from './context.ts';
 import { OutageError } from './node-watch.ts';
 
@@ -27,7 +29,11 @@ export class Lane {
   /** Set while the lane sleeps. */
   private alarm: { timer: NodeJS.Timeout; ring: () => void } | undefined;
 
-  constructor(context: Omit<Context, 'wakeIn'>, jobs: Record<string, Job>) {
+  constructor(
+    context: Omit<Context, 'wakeIn'>,
+    private readonly bursts: Bursts,
+    jobs: Record<string, Job>,
+  ) {
     this.turns = Object.entries(jobs).map(([name, job]) => ({ name, job, failures: 0, retryAt: 0 }));
     this.context = { ...context, wakeIn: (ms) => this.wakeAt(performance.now() + ms) };
     this.running = this.run();
@@ -52,12 +58,20 @@ export class Lane {
 
   private async run(): Promise<void> {
     while (!this.isStopping) {
+      await this.giveWay();
       this.restUntil = performance.now() + REST_MS;
       this.nextRoundAt = performance.now() + TICK_MS;
       let didWork = false;
       for (const turn of this.turns) if (!this.isStopping && (await this.take(turn))) didWork = true;
       if (!didWork) await new Promise<void>((ring) => this.setAlarm(ring));
       this.alarm = undefined;
+    }
+  }
+
+  private async giveWay(): Promise<void> {
+    const { spool } = this.context.store;
+    while (performance.now() < this.bursts.end() && !this.isStopping && !spool.isOverHalfFull()) {
+      await sleep(this.bursts.end() - performance.now());
     }
   }
 

@@ -4,6 +4,7 @@ import { ClusterPinning } from '../ipfs/cluster-pinning.ts';
 import type { Kubo } from '../ipfs/kubo.ts';
 import { KuboPinning, type Pinning } from '../ipfs/pinning.ts';
 import type { Store } from '../store/store.ts';
+import { Bursts } from './bursts.ts';
 import { adoptInherited, releaseInheritedPins } from './jobs/adopt.ts';
 import { announcePublished } from './jobs/announce.ts';
 import { collectGarbage } from './jobs/collect-garbage.ts';
@@ -43,10 +44,11 @@ export class Reconciler {
     const pinning = pinningFor(kubo, settings);
     const isOwnNode = settings.rpcAddress === undefined;
     const context = { store, catalog, kubo, pinning, node: this.node, isOwnNode, settings, log };
+    const bursts = new Bursts();
 
     this.lanes = [
       // All that changes pins or removes blocks is in this one lane.
-      new Lane(context, {
+      new Lane(context, bursts, {
         watchNewRoots,
         repinGroups,
         pin: pinWaiting(),
@@ -60,14 +62,17 @@ export class Reconciler {
         eraseBlocks,
         collectGarbage,
       }),
-      new Lane(context, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
-      new Lane(context, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
-      new Lane(context, { scrub }),
-      new Lane(context, { announce: announcePublished() }),
+      new Lane(context, bursts, { findLostBuckets: findLostBuckets(), updateMirror: updateMirror(), checkMirror }),
+      new Lane(context, bursts, { proveUnproven, respoolUnspooled, watchReplicas: watchReplicas() }),
+      new Lane(context, bursts, { scrub }),
+      new Lane(context, bursts, { announce: announcePublished() }),
       // These go on while the node hangs.
-      new Lane(context, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool, wipePurged }),
+      new Lane(context, bursts, { reviewBuckets, applyLifecycle, expireUploads, sweepSpool, wipePurged }),
     ];
-    catalog.onCommit(() => this.wake());
+    catalog.onCommit((writes) => {
+      bursts.noteCommit(writes);
+      this.wake();
+    });
   }
 
   wake(): void {
