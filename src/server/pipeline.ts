@@ -19,6 +19,7 @@ import { parseTarget } from '../s3/wire/target.ts';
 import type { KeyPair } from '../store/key-pair.ts';
 import { ClientLeftError } from '../store/throttle.ts';
 import { messageOf } from '../util/errors.ts';
+import { endOfTurn } from '../util/turn.ts';
 import { type Addressed, Addressing } from './addressing.ts';
 import { ECHO_PATH, echo } from './echo.ts';
 import type { Exchange } from './exchange.ts';
@@ -63,6 +64,8 @@ export class Pipeline {
     const startedAt = performance.now();
     const { method, url = '' } = exchange.request;
     const trace: Trace = { id: exchange.id, method, path: splitOnce(url, '?')[0] };
+    // Requests that arrived together are decided together and then sent together, which keeps the CPU's caches warm.
+    await endOfTurn();
     try {
       const response = await this.answer(exchange, trace);
       trace.status = response.status;

@@ -1,9 +1,11 @@
 import type { WireRequest } from '../wire-request.ts';
 
+const UNRESERVED = /^[\w.~-]*$/;
 const PLAIN_PATH = /^[\w./~-]*$/;
 
 /** Percent-encodes all but RFC 3986's unreserved characters. `encodeURIComponent` spares five more. */
 function escapeUri(text: string): string {
+  if (UNRESERVED.test(text)) return text;
   return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 

@@ -1,6 +1,6 @@
 import type { ObjectChecksum } from '../../catalog/model.ts';
 import type { Checksum } from '../../content/checksums.ts';
-import { element, group, NOTHING, type Xml } from './write.ts';
+import { element, escapeText, group, NOTHING, type Xml } from './write.ts';
 
 /** In whole seconds, so that a listing agrees with Last-Modified. */
 export function timeElement(name: string, time: number): Xml {
@@ -8,7 +8,7 @@ export function timeElement(name: string, time: number): Xml {
 }
 
 export function etagElement(etag: string): Xml {
-  return element('ETag', `"${etag}"`);
+  return `<ETag>&quot;${escapeText(etag)}&quot;</ETag>` as Xml;
 }
 
 export function ownerElement(id: string, name = 'Owner'): Xml {

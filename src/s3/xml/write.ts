@@ -16,7 +16,7 @@ export function element(name: string, value: string | number | boolean | undefin
 }
 
 export function escapeText(text: string): Xml {
-  return text.replace(SPECIAL, escapeCharacter) as Xml;
+  return (text.search(SPECIAL) < 0 ? text : text.replace(SPECIAL, escapeCharacter)) as Xml;
 }
 
 export function group(name: string, children: readonly Xml[]): Xml {
