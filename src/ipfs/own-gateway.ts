@@ -1,5 +1,6 @@
 import { Agent, get } from 'node:http';
 import type { CID } from 'multiformats/cid';
+import { noteBuffers } from '../util/buffers.ts';
 import { MAX_BLOCK_SIZE, matches } from './block.ts';
 
 /** Far more than it needs. A node that is slower than this is left to the RPC client, which knows what to say. */
@@ -29,6 +30,8 @@ export class OwnGateway {
       const request = get(this.address, { path, agent: this.agent, timeout: SILENCE_MS }, (response) => {
         const size = Number(response.headers['content-length']);
         if (response.statusCode !== 200 || !(size <= MAX_BLOCK_SIZE)) return void request.destroy();
+        // Once as the pieces that arrive, and once whole.
+        noteBuffers(2 * size);
         const bytes = Buffer.allocUnsafeSlow(size);
         let filled = 0;
         response.on('data', (chunk: Buffer) => {

@@ -3,6 +3,7 @@ import * as http from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatRpcAddress, type RpcAddress } from '../config/rpc-address.ts';
+import { noteBuffers } from '../util/buffers.ts';
 import { messageOf } from '../util/errors.ts';
 import { NodeForbidsError, NodeRefusalError, NodeUnavailableError } from './errors.ts';
 
@@ -69,6 +70,8 @@ export class Rpc {
       throw new NodeUnavailableError('the node has stopped answering');
     }
     const { response, body } = await this.exchange(command, parameters, options);
+    // Once as the pieces that arrived, and once whole.
+    noteBuffers(2 * body.length);
     if (response.statusCode !== 200) throw failureOf(command, response.statusCode, body.toString());
     const lateError = response.trailers['x-stream-error'];
     if (lateError) throw new NodeRefusalError(command, lateError);

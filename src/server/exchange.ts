@@ -4,6 +4,7 @@ import { AccessError } from '../access/errors.ts';
 import { traffic } from '../delivery/traffic.ts';
 import type { S3Response } from '../s3/response.ts';
 import { DECLARATION } from '../s3/xml/write.ts';
+import { noteBuffers } from '../util/buffers.ts';
 import { nextRequestId } from './request-id.ts';
 
 /** How long a client may neither send nor take a byte while we wait for it. */
@@ -22,21 +23,21 @@ const KEEP_ALIVE_BEAT_MS = 3000;
 /** One request and its answer on the wire: the only code that touches Node's streams. */
 export class Exchange {
   readonly id = nextRequestId();
-  #isAwaitingBody = false;
-  #fellSilent = false;
-  #beat: NodeJS.Timeout | undefined;
+  private isAwaitingBody = false;
+  private fellSilent = false;
+  private beat: NodeJS.Timeout | undefined;
 
   constructor(
     readonly request: IncomingMessage,
     private readonly response: ServerResponse,
     private readonly awaitsContinue: boolean,
   ) {
-    response.on('timeout', () => this.#onSilence());
+    response.on('timeout', () => this.onSilence());
   }
 
   /** Once the headers are out, no other answer can be given. */
   get hasAnswered(): boolean {
-    return this.response.headersSent && this.#beat === undefined;
+    return this.response.headersSent && this.beat === undefined;
   }
 
   /**
@@ -45,7 +46,7 @@ export class Exchange {
    */
   keepAlive(headers: () => S3Response['headers']): void {
     const { response } = this;
-    this.#beat = setInterval(() => {
+    this.beat = setInterval(() => {
       if (response.headersSent) return void response.write(' ');
       response.writeHead(200, {
         ...headers(),
@@ -61,14 +62,17 @@ export class Exchange {
   /** A client that asked whether to send its body is told to only now, when it has passed every other check. */
   async *body(): AsyncGenerator<Buffer> {
     if (this.awaitsContinue) this.response.writeContinue();
-    for (let chunk = await this.#read(); chunk; chunk = await this.#read()) yield chunk;
+    for (let chunk = await this.read(); chunk; chunk = await this.read()) {
+      noteBuffers(chunk.length);
+      yield chunk;
+    }
   }
 
   async send(answer: S3Response): Promise<void> {
     const { body } = answer;
-    if (body === undefined || Buffer.isBuffer(body)) return this.#sendWhole(answer, body);
+    if (body === undefined || Buffer.isBuffer(body)) return this.sendWhole(answer, body);
     try {
-      while (await this.#sendNext(answer, body));
+      while (await this.sendNext(answer, body));
     } finally {
       await body.return(undefined);
     }
@@ -88,43 +92,43 @@ export class Exchange {
   }
 
   /** Says whether to go on. A chunk lives only as long as this call, which ends when the socket has taken it. */
-  async #sendNext(answer: S3Response, body: AsyncGenerator<Buffer>): Promise<boolean> {
+  private async sendNext(answer: S3Response, body: AsyncGenerator<Buffer>): Promise<boolean> {
     const { response, request } = this;
     // Until the first chunk is in hand, a fault of the node can still be answered as one.
     const { done, value } = await body.next();
     if (!done) traffic.bytesServed += value.length;
     if (!this.hasAnswered && (done || value.length === answer.length)) {
-      await this.#sendWhole(answer, value);
+      await this.sendWhole(answer, value);
       if (response.writableLength > 0 && !request.socket.destroyed) {
         await firstOf([response, 'finish'], [request.socket, 'close']);
       }
       return false;
     }
-    if (!this.hasAnswered) this.#writeHead(answer, answer.length ?? 0);
-    if (!done) return this.#write(value);
+    if (!this.hasAnswered) this.writeHead(answer, answer.length ?? 0);
+    if (!done) return this.write(value);
     response.end();
     return false;
   }
 
-  async #sendWhole(answer: S3Response, body: Buffer | undefined): Promise<void> {
+  private async sendWhole(answer: S3Response, body: Buffer | undefined): Promise<void> {
     const { response } = this;
-    clearInterval(this.#beat);
-    this.#beat = undefined;
+    clearInterval(this.beat);
+    this.beat = undefined;
     if (response.headersSent) return void response.end(body?.subarray(DECLARATION.length));
-    const mustLinger = this.#hasUnreadBody();
+    const mustLinger = this.hasUnreadBody();
     if (mustLinger) response.shouldKeepAlive = false;
-    this.#writeHead(answer, answer.length ?? body?.length ?? 0);
+    this.writeHead(answer, answer.length ?? body?.length ?? 0);
     if (!mustLinger) {
       response.end(body);
       return;
     }
     if (body) response.write(body);
     else response.flushHeaders();
-    await this.#linger();
+    await this.linger();
     response.end();
   }
 
-  #writeHead({ status, headers }: S3Response, length: number): void {
+  private writeHead({ status, headers }: S3Response, length: number): void {
     const all: Record<string, string | number> = { 'x-amz-request-id': this.id, ...headers };
     // Last, because Node re-encodes a Content-Disposition that comes after it, and garbles names that are not ASCII.
     if (status !== 204 && status !== 304) all['content-length'] = length;
@@ -132,7 +136,7 @@ export class Exchange {
   }
 
   /** Says whether the client is still there. */
-  async #write(chunk: Buffer): Promise<boolean> {
+  private async write(chunk: Buffer): Promise<boolean> {
     const { response, request } = this;
     if (request.socket.destroyed) return false;
     if (!response.write(chunk)) await firstOf([response, 'drain'], [request.socket, 'close']);
@@ -140,31 +144,31 @@ export class Exchange {
   }
 
   /** The next piece of the body, or undefined at its end. */
-  async #read(): Promise<Buffer | undefined> {
+  private async read(): Promise<Buffer | undefined> {
     const { request } = this;
     for (;;) {
       const chunk: Buffer | null = request.read();
       if (chunk !== null) return chunk;
       if (request.complete && request.readableLength === 0) return undefined;
       if (request.destroyed) throw new Error('The connection was closed');
-      if (this.#fellSilent) {
+      if (this.fellSilent) {
         throw new AccessError(
           'RequestTimeout',
           'Your socket connection to the server was not written to within the timeout period.',
         );
       }
-      this.#isAwaitingBody = true;
+      this.isAwaitingBody = true;
       await firstOf([request, 'readable'], [request, 'close'], [this.response, 'timeout']);
-      this.#isAwaitingBody = false;
+      this.isAwaitingBody = false;
     }
   }
 
-  #hasUnreadBody(): boolean {
+  private hasUnreadBody(): boolean {
     const { complete, destroyed, headers } = this.request;
     return !complete && !destroyed && (Number(headers['content-length']) > 0 || 'transfer-encoding' in headers);
   }
 
-  #linger(): Promise<void> {
+  private linger(): Promise<void> {
     const { request } = this;
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, LINGER_MS);
@@ -184,9 +188,9 @@ export class Exchange {
   }
 
   /** The silence may be our own, as while a large upload is completed. That is no reason to hang up. */
-  #onSilence(): void {
+  private onSilence(): void {
     if (this.response.writableLength > 0) this.abort();
-    else if (this.#isAwaitingBody) this.#fellSilent = true;
+    else if (this.isAwaitingBody) this.fellSilent = true;
     else this.response.setTimeout(SILENCE_LIMIT_MS);
   }
 }
