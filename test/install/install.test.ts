@@ -94,3 +94,12 @@ test('installed as a dependency from a git URL, it runs', PATIENCE, async () => 
   await run(project, 'npm', 'install', `git+${pathToFileURL(repository)}`);
   await expectMainJob(join(project, 'node_modules/.bin/pinbridge'), join(project, 'node_modules/pinbridge'));
 });
+
+test('installed globally from a git URL, it names the flag that npm needs, and then runs', PATIENCE, async () => {
+  const prefix = tempDir('global');
+  const url = `git+${pathToFileURL(repository)}`;
+  const install = ['install', '--global', '--prefix', prefix, '--allow-scripts=better-sqlite3', url];
+  await expect(run(prefix, 'npm', ...install)).rejects.toThrow('Add --install-links');
+  await run(prefix, 'npm', ...install, '--install-links');
+  await expectMainJob(join(prefix, 'bin/pinbridge'), join(prefix, 'lib/node_modules/pinbridge'));
+});
