@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster, PeerPin } from './cluster.ts';
 import { NodeRefusalError } from './errors.ts';
-import type { Pinning, PinRequest } from './pinning.ts';
+import type { Kubo } from './kubo.ts';
+import { KuboPinning, type Pinning, type PinRequest } from './pinning.ts';
 
 const POLL_MS = 100;
 const BASE_TIMEOUT_MS = 30_000;
@@ -16,12 +17,16 @@ export function countCopies(peers: PeerPin[] = []): number {
 
 /** Pins through IPFS Cluster, which chooses the peers and has them fetch the blocks from the node that we put them on. */
 export class ClusterPinning implements Pinning {
+  /** For roots from before the cluster was turned on. */
+  private readonly direct: Pinning;
+
   constructor(
     private readonly cluster: Cluster,
     private readonly replicas: number,
-    /** For roots from before the cluster was turned on. */
-    private readonly direct: Pinning,
-  ) {}
+    private readonly kubo: Kubo,
+  ) {
+    this.direct = new KuboPinning(kubo);
+  }
 
   /** Resolves once enough peers report the pin. */
   async pin({ root, name, basis, bytes, totalBytes }: PinRequest): Promise<void> {
@@ -48,9 +53,8 @@ export class ClusterPinning implements Pinning {
   /** Waits for the peers too, since blocks can be erased only once they have let go. */
   async unpin(root: string): Promise<boolean> {
     if (!(await this.cluster.remove(root))) return this.direct.unpin(root);
-    const isLettingGo = ({ status }: PeerPin): boolean => ['pinned', 'unpin_queued', 'unpinning'].includes(status);
     const deadline = Date.now() + UNPIN_PATIENCE_MS;
-    while ((await this.peersOf(root)).some(isLettingGo) && Date.now() < deadline) await sleep(POLL_MS);
+    while ((await this.isOnAnyNode(root)) && Date.now() < deadline) await sleep(POLL_MS);
     return true;
   }
 
@@ -64,6 +68,12 @@ export class ClusterPinning implements Pinning {
     const pins = await this.direct.list(prefix);
     for (const { cid, name } of await this.cluster.list()) if (name.startsWith(prefix)) pins.set(cid, name);
     return pins;
+  }
+
+  /** The nodes are asked, because Cluster says `unpinned` as soon as the pin is off its list. */
+  private async isOnAnyNode(root: string): Promise<boolean> {
+    const answers = this.kubo.nodes.map((rpc) => new KuboPinning({ rpc }).isPinned(root).catch(() => false));
+    return (await Promise.all(answers)).includes(true);
   }
 
   private async peersOf(root: string): Promise<PeerPin[]> {

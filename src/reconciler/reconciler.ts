@@ -29,8 +29,7 @@ import { updateMirror } from './mirror/mirror.ts';
 import { NodeWatch } from './node-watch.ts';
 
 export function pinningFor(kubo: Kubo, { clusterReplicas }: Settings): Pinning {
-  const direct = new KuboPinning(kubo);
-  return kubo.cluster ? new ClusterPinning(kubo.cluster, clusterReplicas, direct) : direct;
+  return kubo.cluster ? new ClusterPinning(kubo.cluster, clusterReplicas, kubo) : new KuboPinning(kubo);
 }
 
 /** Makes the node match the catalog, in the background. Only the holder of the data folder's lock may run one. */

@@ -183,8 +183,8 @@ test('a stored page on the S3 port cannot act in the console, even where its scr
       outcome(fetch(admin + '/api/keys', { credentials: 'include' })),
       outcome(fetch(admin + '/api/bucket', { method: 'POST', mode: 'no-cors', credentials: 'include', body })),
       document.cookie + sessionStorage.length,
-    ]).then((seen) => document.write('seen: ' + seen));`;
-  await put('pages', 'page.html', `<script>${script}</script>`, { ContentType: 'text/html' });
+    ]).then((seen) => document.body.append('seen: ' + seen));`;
+  await put('pages', 'page.html', `<body><script>${script}</script>`, { ContentType: 'text/html' });
   const page = await open('buckets');
   // In the very tab that is signed in.
   page.removeAllListeners('request');
