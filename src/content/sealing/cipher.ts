@@ -1,11 +1,12 @@
-import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
 
 export const TAG_BYTES = 16;
 export const NONCE_BYTES = 12;
-const CIPHER_KEY_BYTES = 32;
 
+/** HKDF-SHA-256 (RFC 5869) for one block, which is two HMACs. `hkdfSync` is slower, and a read needs three keys. */
 export function deriveKey(secret: Buffer, salt: Buffer | string, label: string): Buffer {
-  return Buffer.from(hkdfSync('sha256', secret, salt, label, CIPHER_KEY_BYTES));
+  const extracted = createHmac('sha256', salt).update(secret).digest();
+  return createHmac('sha256', extracted).update(`${label}\x01`).digest();
 }
 
 /** The ciphertext and its tag, left apart to save a copy. */

@@ -1,3 +1,4 @@
+import { noteBuffers } from '../../util/buffers.ts';
 import type { ByteRange } from '../byte-range.ts';
 import { ByteQueue, CHUNK_BYTES, chunkCount, chunkNonce } from './chunks.ts';
 import { decrypt, TAG_BYTES } from './cipher.ts';
@@ -43,6 +44,8 @@ export async function* unseal(
       if (queue.length < length) break;
       const plain = decrypt(payloadKey, chunkNonce(index, index === finalIndex), queue.take(length));
       if (plain === undefined) throw new UnsealError(`chunk ${index} of the sealed content is damaged`);
+      // Once as it is, and once joined to its neighbours by the reader.
+      noteBuffers(2 * plain.length);
       const position = index * CHUNK_BYTES;
       const wanted = plain.subarray(Math.max(0, range.start - position), range.end - position);
       if (wanted.length > 0) yield wanted;
