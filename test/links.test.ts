@@ -9,9 +9,6 @@ const PAGES = [
   ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map((path) => join('docs', path)),
 ].filter((path) => path.endsWith('.md'));
 
-/** Holds the figures of `make bench`, and may be absent. Links into it are checked once it is there. */
-const FIGURES = join('docs', 'performance.md');
-
 const RELATIVE_LINK = /(?<=\]\()(?![a-z]+:)[^)\s]+/g;
 
 /** Without its code blocks, in which a comment looks like a heading. */
@@ -31,7 +28,7 @@ function anchorsOf(page: string) {
 function resolves(page: string, link: string) {
   const [path, anchor] = link.split('#');
   const target = path ? join(dirname(page), path) : page;
-  if (!existsSync(join(ROOT, target))) return target === FIGURES;
+  if (!existsSync(join(ROOT, target))) return false;
   return anchor === undefined || anchorsOf(target).includes(anchor);
 }
 
