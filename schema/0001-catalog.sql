@@ -182,7 +182,9 @@ END;
 CREATE TABLE forms (
   content_id INTEGER NOT NULL REFERENCES contents,
   kind       TEXT NOT NULL CHECK (kind IN ('published', 'sealed')),
-  state      TEXT NOT NULL CHECK (state IN ('inherited', 'unspooled', 'waiting', 'unproven', 'held', 'damaged', 'lost', 'unneeded')),
+  -- Not IN, here or below: for more than two values SQLite builds a table on every write, which takes longer than the write.
+  state      TEXT NOT NULL CHECK (state = 'inherited' OR state = 'unspooled' OR state = 'waiting' OR state = 'unproven'
+                               OR state = 'held' OR state = 'damaged' OR state = 'lost' OR state = 'unneeded'),
   since      INTEGER NOT NULL,
   erase      INTEGER NOT NULL DEFAULT 0, -- Its blocks must leave the node without waiting for a garbage collection.
   cid        TEXT,                       -- These three are set while it is pinned.
@@ -191,7 +193,7 @@ CREATE TABLE forms (
   damage     TEXT CHECK (damage IN ('found', 'undone')), -- To its pinned blocks.
   failures   INTEGER NOT NULL DEFAULT 0,
   retry_at   INTEGER NOT NULL DEFAULT 0,
-  in_backlog INTEGER AS (state IN ('unspooled', 'waiting', 'damaged') OR (state = 'inherited' AND failures = 0)),
+  in_backlog INTEGER AS (state = 'unspooled' OR state = 'waiting' OR state = 'damaged' OR (state = 'inherited' AND failures = 0)),
   PRIMARY KEY (content_id, kind)
 ) STRICT, WITHOUT ROWID;
 

@@ -88,6 +88,6 @@ export class BucketTable {
       known = { text: row.settings, settings: Object.freeze(JSON.parse(row.settings)) };
       this.parsed.set(row.name, known);
     }
-    return { ...row, settings: known.settings };
+    return { name: row.name, owner: row.owner, createdAt: row.createdAt, settings: known.settings };
   }
 }

@@ -23,10 +23,14 @@ export class ContentTable {
   }
 
   findOrInsert(cid: string, size: number): Content {
-    return (
-      this.findByCid(cid) ??
-      this.db.one('INSERT INTO contents (cid, size) VALUES (?, ?) RETURNING id, cid, size', cid, size)
-    );
+    return this.findByCid(cid) ?? this.insert(cid, size, null);
+  }
+
+  /** For bytes that the catalog does not have yet. */
+  insertSpooled(cid: string, size: number, { leaves, extents }: SpoolCopy): Content {
+    const content = this.insert(cid, size, leaves);
+    this.insertExtents(content.id, extents);
+    return content;
   }
 
   delete(id: number): void {
@@ -38,7 +42,7 @@ export class ContentTable {
   }
 
   spoolCopy(id: number): SpoolCopy | undefined {
-    const [leaves] = this.db.column<Buffer | null>('SELECT leaves FROM contents WHERE id = ?', id);
+    const leaves = this.db.value<Buffer | null>('SELECT leaves FROM contents WHERE id = ?', id);
     if (!leaves) return undefined;
     const extents = this.db.all<Extent>(
       'SELECT file, offset, size FROM extents WHERE content_id = ? ORDER BY position',
@@ -51,9 +55,7 @@ export class ContentTable {
   saveSpoolCopy(id: number, { leaves, extents }: SpoolCopy): void {
     this.db.run('DELETE FROM extents WHERE content_id = ?', id);
     this.db.run('UPDATE contents SET leaves = ? WHERE id = ?', leaves, id);
-    for (const [position, { file, offset, size }] of extents.entries()) {
-      this.db.run('INSERT INTO extents VALUES (?, ?, ?, ?, ?)', id, position, file, offset, size);
-    }
+    this.insertExtents(id, extents);
   }
 
   dropSpoolCopy(id: number): void {
@@ -94,5 +96,16 @@ export class ContentTable {
 
   hasReleasedFiles(): boolean {
     return this.db.has('SELECT 1 FROM released_files');
+  }
+
+  private insert(cid: string, size: number, leaves: Buffer | null): Content {
+    const id = this.db.insert('INSERT INTO contents (cid, size, leaves) VALUES (?, ?, ?)', cid, size, leaves);
+    return { id, cid, size };
+  }
+
+  private insertExtents(id: number, extents: Extent[]): void {
+    for (const [position, { file, offset, size }] of extents.entries()) {
+      this.db.run('INSERT INTO extents VALUES (?, ?, ?, ?, ?)', id, position, file, offset, size);
+    }
   }
 }

@@ -17,8 +17,13 @@ const BUSY_TIMEOUT_MS = 5000;
 /** Enough to share one fsync widely, and few enough that a commit does not hold the event loop. */
 const MAX_WRITES_PER_COMMIT = 128;
 
+/** How long a write may wait for others to join its commit. One that comes alone does not wait. */
+const GATHERING_MS = 3;
+
 /** SQLite plans a statement anew on each run if its limit is a bare parameter. A unary plus hides it from the planner. */
 const BOUND_LIMIT = /(LIMIT|OFFSET) ([?@])/g;
+
+const Statements = Map<string, Sqlite.Statement>;
 
 interface QueuedWrite {
   /** Makes the change and returns the call that reports its result. */
@@ -28,10 +33,10 @@ interface QueuedWrite {
 
 /** One SQLite connection, on which concurrent writes share a commit. */
 export class Database {
-  private readonly statements = new Map<string, Sqlite.Statement>();
+  private readonly statements = { rows: new Statements(), values: new Statements() };
   private readonly queue: QueuedWrite[] = [];
   private readonly commitListeners = new Set<(writes: number) => void>();
-  private readonly memo = new Memo(() => this.column('PRAGMA data_version')[0]);
+  private readonly memo = new Memo(() => this.value('PRAGMA data_version'));
   /** A transaction, or a savepoint when called within one. */
   private readonly atomically: Sqlite.Transaction<(work: () => void) => void>;
 
@@ -76,36 +81,42 @@ export class Database {
   }
 
   has(sql: string, ...parameters: unknown[]): boolean {
-    return this.get(sql, ...parameters) !== undefined;
+    return this.value(sql, ...parameters) !== undefined;
+  }
+
+  /** The first column of the first row. */
+  value<Value>(sql: string, ...parameters: unknown[]): Value | undefined {
+    return this.statement(sql, 'values').get(...parameters) as Value | undefined;
   }
 
   all<Row>(sql: string, ...parameters: unknown[]): Row[] {
     return this.statement(sql).all(...parameters) as Row[];
   }
 
-  /** Rows as arrays, which for many rows takes half the time of having SQLite's binding name their columns. */
-  tuples<Row extends unknown[]>(sql: string, ...parameters: unknown[]): Row[] {
-    return this.statement(sql)
-      .raw()
-      .all(...parameters) as Row[];
+  /** For a query that gives its result as JSON. SQLite's binding takes twice as long to hand over many values singly. */
+  json<Value>(sql: string, ...parameters: unknown[]): Value | undefined {
+    const text = this.value<string>(sql, ...parameters);
+    return text === undefined ? undefined : JSON.parse(text);
   }
 
   /** The first column of every row. */
   column<Value>(sql: string, ...parameters: unknown[]): Value[] {
-    return this.statement(sql)
-      .pluck()
-      .all(...parameters) as Value[];
+    return this.statement(sql, 'values').all(...parameters) as Value[];
   }
 
   /** Calls `load` only if the catalog may have changed since it last did so for `key`. */
-  recall<Value>(key: string, load: () => Value): Value {
-    return this.sqlite.inTransaction ? load() : this.memo.recall(key, load);
+  recall<Value>(key: string, load: () => Value, isSmall?: (value: Value) => boolean): Value {
+    return this.sqlite.inTransaction ? load() : this.memo.recall(key, load, isSmall);
   }
 
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: unknown[]): number {
-    if (!this.sqlite.inTransaction) throw new Error('a catalog change was made outside write()');
-    return this.statement(sql).run(...parameters).changes;
+    return this.change(sql, parameters).changes;
+  }
+
+  /** Returns the new row's id. RETURNING would too, by way of a temporary table. */
+  insert(sql: string, ...parameters: unknown[]): number {
+    return Number(this.change(sql, parameters).lastInsertRowid);
   }
 
   /** Runs `change` atomically and resolves once it is on disk. If it throws, it alone is undone. */
@@ -115,7 +126,7 @@ export class Database {
         const result = change();
         return () => resolve(result);
       };
-      if (this.queue.push({ apply, reject }) === 1) setImmediate(() => this.commitQueued());
+      if (this.queue.push({ apply, reject }) === 1) this.commitAtLull(performance.now() + GATHERING_MS);
     });
   }
 
@@ -131,6 +142,16 @@ export class Database {
   close(): void {
     while (this.queue.length > 0) this.commitQueued();
     this.sqlite.close();
+  }
+
+  /** Lets the event loop go round for as long as each turn brings more writes. */
+  private commitAtLull(deadline: number, queued = 0): void {
+    setImmediate(() => {
+      const { length } = this.queue;
+      const isGrowing = length > queued && length < MAX_WRITES_PER_COMMIT && performance.now() < deadline;
+      if (isGrowing) this.commitAtLull(deadline, length);
+      else this.commitQueued();
+    });
   }
 
   private commitQueued(): void {
@@ -179,11 +200,16 @@ export class Database {
     }
   }
 
-  private statement(sql: string): Sqlite.Statement {
-    let statement = this.statements.get(sql);
+  private change(sql: string, parameters: unknown[]): Sqlite.RunResult {
+    if (!this.sqlite.inTransaction) throw new Error('a catalog change was made outside write()');
+    return this.statement(sql).run(...parameters);
+  }
+
+  private statement(sql: string, gives: 'rows' | 'values' = 'rows'): Sqlite.Statement {
+    let statement = this.statements[gives].get(sql);
     if (statement === undefined) {
       statement = this.sqlite.prepare(sql.replace(BOUND_LIMIT, '$1 +$2'));
-      this.statements.set(sql, statement);
+      this.statements[gives].set(sql, gives === 'values' ? statement.pluck() : statement);
     }
     return statement;
   }

@@ -135,10 +135,10 @@ export class FormTable {
 
   /** Whether a gateway could get this content from our node: it is pinned in the plain, and not known to be damaged. */
   isPublished(contentId: number): boolean {
-    return this.db.has(
-      "SELECT 1 FROM forms WHERE content_id = ? AND kind = 'published' AND state IN ('inherited', 'unproven', 'held')",
-      contentId,
+    const state = this.db.recall(`published ${contentId}`, () =>
+      this.db.value<FormState>("SELECT state FROM forms WHERE content_id = ? AND kind = 'published'", contentId),
     );
+    return state === 'inherited' || state === 'unproven' || state === 'held';
   }
 
   isInherited(contentId: number): boolean {

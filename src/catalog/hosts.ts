@@ -4,10 +4,7 @@ export class HostTable {
   constructor(private readonly db: Database) {}
 
   bucketAt(name: string): string | undefined {
-    return this.db.recall(
-      `host ${name}`,
-      () => this.db.column<string>('SELECT bucket FROM hosts WHERE name = ?', name)[0],
-    );
+    return this.db.recall(`host ${name}`, () => this.db.value('SELECT bucket FROM hosts WHERE name = ?', name));
   }
 
   of(bucket: string): string[] {

@@ -1,8 +1,8 @@
 /** Clients choose the keys, so there must be an end to them. */
-const MAX_ANSWERS = 256;
+const MAX_ANSWERS = 1024;
 
 /**
- * Answers that nearly every request needs, kept until the catalog changes. Each would otherwise cost a read
+ * Answers that many requests need, kept until the catalog changes. Each would otherwise cost a read
  * transaction, which is two system calls.
  */
 export class Memo {
@@ -13,16 +13,15 @@ export class Memo {
   /** `currentVersion` changes when another process has committed. */
   constructor(private readonly currentVersion: () => unknown) {}
 
-  /** The value is shared, and must not be changed. */
-  recall<Value>(key: string, load: () => Value): Value {
+  /** The value is shared, and must not be changed. Where its size varies, `isSmall` says whether to keep it. */
+  recall<Value>(key: string, load: () => Value, isSmall?: (value: Value) => boolean): Value {
     this.checkOthers();
-    let answer = this.answers.get(key);
-    if (!answer) {
-      if (this.answers.size >= MAX_ANSWERS) this.forget();
-      answer = { value: load() };
-      this.answers.set(key, answer);
-    }
-    return answer.value as Value;
+    const answer = this.answers.get(key);
+    if (answer) return answer.value as Value;
+    const value = load();
+    if (this.answers.size >= MAX_ANSWERS) this.forget();
+    if (isSmall?.(value) ?? true) this.answers.set(key, { value });
+    return value;
   }
 
   forget(): void {

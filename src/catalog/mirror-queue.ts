@@ -18,6 +18,8 @@ const LOOK_AHEAD = 2048;
 /** Takes a few milliseconds to queue. */
 const KEYS_PER_RANGE_STEP = 4096;
 
+const IS_MIRRORED = "SELECT 1 FROM buckets WHERE name = ? AND (settings ->> 'mirror' OR review_from IS NOT NULL)";
+
 const KEYS_IN_RANGE = `
   SELECT key FROM objects WHERE bucket = @bucket AND key >= @from AND key < @end
     AND (SELECT settings ->> 'mirror' FROM buckets WHERE name = @bucket)`;
@@ -27,13 +29,8 @@ export class MirrorQueue {
   constructor(private readonly db: Database) {}
 
   enqueue({ bucket, key }: ObjectRef, previousCid: string | null): void {
-    this.db.run(
-      `INSERT INTO mirror_queue (bucket, key, previous_cid)
-       SELECT name, ?, ? FROM buckets WHERE name = ? AND (settings ->> 'mirror' OR review_from IS NOT NULL)`,
-      key,
-      previousCid,
-      bucket,
-    );
+    if (!this.db.has(IS_MIRRORED, bucket)) return;
+    this.db.run('INSERT INTO mirror_queue (bucket, key, previous_cid) VALUES (?, ?, ?)', bucket, key, previousCid);
   }
 
   /** For a content that got pinned only after its changes were passed over. */

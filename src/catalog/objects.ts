@@ -20,6 +20,14 @@ const SELECT_OBJECTS = `
 
 const FIND_OBJECT = `${SELECT_OBJECTS} WHERE bucket = ? AND key = ?`;
 
+interface Found {
+  object: StoredObject | undefined;
+  size: number;
+}
+
+/** Headers and a list of parts can make an object far larger than the usual few hundred bytes. */
+const isSmall = ({ size }: Found): boolean => size <= 2048;
+
 const REFS_PER_PAGE = 256;
 const NO_LIMIT = -1;
 
@@ -37,8 +45,11 @@ export class ObjectTable {
   ) {}
 
   find({ bucket, key }: ObjectRef): StoredObject | undefined {
-    const row = this.db.get<ObjectRow>(FIND_OBJECT, bucket, key);
-    return row && toObject(row);
+    const load = (): Found => {
+      const row = this.db.get<ObjectRow>(FIND_OBJECT, bucket, key);
+      return { object: row && toObject(row), size: bucket.length + key.length + (row?.attributes.length ?? 0) };
+    };
+    return this.db.recall(`object ${bucket.length} ${bucket}${key}`, load, isSmall).object;
   }
 
   /** The keys that have this content, in either form. */
@@ -87,23 +98,22 @@ export class ObjectTable {
 
   /** What a listing shows of the keys from `from` up to but not including `to`. */
   list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
-    return this.db
-      .tuples<[string, number, string, number, string, string | null]>(
-        `SELECT key, size, etag, modified_at, owner, storage_class
-         FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?`,
-        bucket,
-        from,
-        to,
-        limit,
-      )
-      .map(([key, size, etag, modifiedAt, owner, storageClass]) => ({
-        key,
-        size,
-        etag,
-        modifiedAt,
-        owner,
-        storageClass,
-      }));
+    const rows = this.db.json<[string, number, string, number, string, string | null][]>(
+      `SELECT json_group_array(json_array(key, size, etag, modified_at, owner, storage_class))
+       FROM (SELECT * FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?)`,
+      bucket,
+      from,
+      to,
+      limit,
+    );
+    return (rows ?? []).map(([key, size, etag, modifiedAt, owner, storageClass]) => ({
+      key,
+      size,
+      etag,
+      modifiedAt,
+      owner,
+      storageClass,
+    }));
   }
 
   /**

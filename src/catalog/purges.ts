@@ -18,6 +18,8 @@ export class PurgeTable {
   constructor(private readonly db: Database) {}
 
   has(cid: string): boolean {
+    // Most stores have none, and to parse a CID takes longer than to find that out.
+    if (!this.db.has('SELECT 1 FROM purges')) return false;
     return this.db.has('SELECT 1 FROM purges WHERE hash = ?', hashOf(cid));
   }
 

@@ -8,8 +8,9 @@ type PartRow = Omit<Part, 'checksum'> & { checksum: string | null };
 
 const SELECT_UPLOADS = 'SELECT id, bucket, key, created_at AS createdAt, attributes FROM uploads';
 
-function toUpload({ attributes, ...row }: UploadRow): Upload {
-  return Object.assign(row, JSON.parse(attributes));
+function toUpload({ id, bucket, key, createdAt, attributes }: UploadRow): Upload {
+  const { description, checksum } = JSON.parse(attributes);
+  return { id, bucket, key, createdAt, description, checksum };
 }
 
 export class UploadTable {
@@ -35,7 +36,7 @@ export class UploadTable {
   }
 
   count(): number {
-    return this.db.one<{ count: number }>('SELECT count(*) AS count FROM uploads').count;
+    return this.db.value('SELECT count(*) FROM uploads') ?? 0;
   }
 
   idleSince(time: number, limit: number): string[] {
@@ -54,7 +55,7 @@ export class UploadTable {
     );
   }
 
-  insert({ id, bucket, key, createdAt, ...attributes }: Upload): void {
+  insert({ id, bucket, key, createdAt, description, checksum }: Upload): void {
     this.db.run(
       'INSERT INTO uploads (id, bucket, key, created_at, active_at, attributes) VALUES (?, ?, ?, ?, ?, ?)',
       id,
@@ -62,7 +63,7 @@ export class UploadTable {
       key,
       createdAt,
       createdAt,
-      JSON.stringify(attributes),
+      JSON.stringify({ description, checksum }),
     );
   }
 

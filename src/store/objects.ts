@@ -128,8 +128,10 @@ export class Objects {
   /** For use within a commit: makes spooled bytes an object. */
   recordSpooled(ref: ObjectRef, draft: Draft, copy: SpoolCopy, precondition?: Precondition): StoredObject {
     const size = copy.extents.reduce((sum, extent) => sum + extent.size, 0);
-    const content = this.catalog.contents.findOrInsert(fileCid(copy.leaves, size), size);
-    return this.recordCopy(ref, draft, content, copy, precondition);
+    const cid = fileCid(copy.leaves, size);
+    const known = this.catalog.contents.findByCid(cid);
+    if (known) return this.recordCopy(ref, draft, known, copy, precondition);
+    return this.record(ref, draft, this.catalog.contents.insertSpooled(cid, size, copy), precondition);
   }
 
   /** For use within a commit: the same, under the CID of the tree that the bytes came in. */

@@ -29,6 +29,7 @@ const ALLOWED_SCANS = {
   'mirror-queue.ts keysBetween mirror_queue': COMMAND_ONLY,
   'mirror-queue.ts ready mirror_queue': FIRST_ROWS,
   'objects.ts withCid forms': COMMAND_ONLY,
+  'purges.ts has purges': FIRST_ROWS,
   'purges.ts list purges': COMMAND_ONLY,
   'purges.ts unwiped purges': PENDING_ONLY,
   'upkeep.ts nextRepin repins': FIRST_ROWS,
@@ -42,7 +43,7 @@ const ALLOWED_SCANS = {
 /** A snapshot is a copy that a command goes through from end to end. */
 const LIVE_CATALOG = SOURCES.filter(({ path }) => path.startsWith('catalog/') && path !== 'catalog/snapshot.ts');
 
-const CALL = /\bdb\s*\.(?:get|one|has|all|column|tuples|run)\b(?:<[^(]*>)?\(\s*/g;
+const CALL = /\bdb\s*\.(?:get|one|has|value|json|all|column|run|insert)\b(?:<[^(]*>)?\(\s*/g;
 const EXPRESSION = /^(?:`([^`]*)`|'([^']*)'|"([^"]*)"|([A-Z_]+)\b|([\d_]+);)/;
 const METHOD = /^ {2}(?:private |async |\*)*(\w+)(?:<.*>)?\(/gm;
 
