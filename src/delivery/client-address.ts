@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
+import { LRUCache } from 'lru-cache';
 import type { IpExtraction, Settings } from '../config/settings.ts';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
@@ -36,11 +37,16 @@ const HEADER_SOURCES: Record<IpExtraction, HeaderSource | undefined> = {
 const GLOBAL_IPV6: Network = ipaddr.parseCIDR('2000::/3');
 const MAPPED_PREFIX_BITS = 96;
 
+const REMEMBERED_CLIENTS = 256;
+const LONGEST_REMEMBERED = 256;
+
 /** Tells who is asking, and whether they are on the public internet. */
 export class ClientAddresses {
   private readonly source: HeaderSource | undefined;
   private readonly trustedProxies: readonly Network[];
   private readonly privateNetworks: readonly Network[];
+  /** To read and classify an address takes as long as to check a signature, and a page asks for many pictures. */
+  private readonly verdicts = new LRUCache<string, boolean>({ max: REMEMBERED_CLIENTS });
 
   constructor(settings: ClientAddressSettings) {
     this.source = HEADER_SOURCES[settings.ipExtraction];
@@ -55,8 +61,14 @@ export class ClientAddresses {
 
   /** An unknown client is not public: it gets bytes, which work for everyone. */
   isPublic(origin: RequestOrigin): boolean {
-    const address = this.resolve(origin);
-    return address !== undefined && isGloballyRouted(address) && !isWithin(address, this.privateNetworks);
+    const key = `${origin.peer} ${this.claimIn(origin)}`;
+    let verdict = this.verdicts.get(key);
+    if (verdict === undefined) {
+      const address = this.resolve(origin);
+      verdict = address !== undefined && isGloballyRouted(address) && !isWithin(address, this.privateNetworks);
+      if (key.length <= LONGEST_REMEMBERED) this.verdicts.set(key, verdict);
+    }
+    return verdict;
   }
 
   isTrustedProxy(peer: string | undefined): boolean {
@@ -67,10 +79,13 @@ export class ClientAddresses {
   private resolve(origin: RequestOrigin): Address | undefined {
     const peer = parseAddress(origin.peer);
     if (peer === undefined || this.source === undefined || !isWithin(peer, this.trustedProxies)) return peer;
-    const value = origin.headers.get(this.source.header);
-    if (value === undefined) return undefined;
-    // Only the last element is the proxy's own word: the client can write whatever stands before it.
-    return this.source.read(value.slice(value.lastIndexOf(',') + 1).trim());
+    return this.source.read(this.claimIn(origin));
+  }
+
+  /** Only the header's last element is the proxy's own word: the client can write whatever stands before it. */
+  private claimIn({ headers }: RequestOrigin): string {
+    const value = (this.source && headers.get(this.source.header)) ?? '';
+    return value.slice(value.lastIndexOf(',') + 1).trim();
   }
 }
 

@@ -1,10 +1,10 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Koa from 'koa';
 import type { Redirector } from '../delivery/redirect.ts';
 import { errorResponse } from '../s3/response.ts';
 import { messageOf } from '../util/errors.ts';
+import { App } from './app.ts';
 import { answerBrokenRequest, MAX_HEAD_BYTES } from './broken-request.ts';
 import { ConnectionLimit } from './connection-limit.ts';
 import { Exchange, SILENCE_LIMIT_MS } from './exchange.ts';
@@ -37,11 +37,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   const latestResponse = new WeakMap<Duplex, ServerResponse>();
   let inProgress = 0;
 
-  const app = new Koa();
+  const app = new App();
   // The message only: a parser's error carries the raw request, signature and all.
   app.on('error', (error) => options.log.debug({ reason: messageOf(error) }, 'A connection failed'));
   app.use(async (context) => {
-    // Koa's own way of responding rewrites statuses, types and lengths that S3 clients depend on.
     context.respond = false;
     const { req, res } = context;
     latestResponse.set(req.socket, res);

@@ -1,6 +1,8 @@
+import type { HmacKey } from '../../util/hmac.ts';
+
 /** What is needed to follow the chain of signatures through a chunked body. */
 export interface ChunkSigning {
-  readonly signingKey: Buffer;
+  readonly signingKey: HmacKey;
   readonly timestamp: string;
   readonly scope: string;
   /** The request's own signature, from which the chain starts. */

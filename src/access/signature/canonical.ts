@@ -15,6 +15,7 @@ export function canonicalPath(path: string): string {
 }
 
 export function canonicalQuery(pairs: WireRequest['queryPairs']): string {
+  if (pairs.length === 0) return '';
   return pairs
     .filter(([name]) => name !== 'X-Amz-Signature')
     .map(([name, value]) => [escapeUri(name), escapeUri(value)] as const)
@@ -25,7 +26,7 @@ export function canonicalQuery(pairs: WireRequest['queryPairs']): string {
 
 /** Node has trimmed the ends. `\s` would be wrong here: it matches 0xA0, a byte of many UTF-8 characters. */
 export function canonicalHeaderValue(value: string): string {
-  return value.replace(/[ \t]+/g, ' ');
+  return value.includes(' ') || value.includes('\t') ? value.replace(/[ \t]+/g, ' ') : value;
 }
 
 export function compareText(a: string, b: string): number {

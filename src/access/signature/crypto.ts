@@ -1,5 +1,6 @@
 import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { HmacKey } from '../../util/hmac.ts';
 import { AccessError } from '../errors.ts';
 import type { SecretLookup } from './authentication.ts';
 
@@ -7,7 +8,8 @@ import type { SecretLookup } from './authentication.ts';
 const MAX_SIGNING_KEYS = 256;
 
 /** Indexed by the secret itself, so that a changed secret cannot meet its old key. */
-const signingKeys = new LRUCache<string, Buffer>({ max: MAX_SIGNING_KEYS });
+const signingKeys = new LRUCache<string, HmacKey>({ max: MAX_SIGNING_KEYS });
+let latest: { secret: string; scope: string; key: HmacKey } | undefined;
 
 export function requireSecret(secretOf: SecretLookup, accessKey: string): string {
   const secret = secretOf(accessKey);
@@ -20,14 +22,16 @@ export function requireSecret(secretOf: SecretLookup, accessKey: string): string
 }
 
 /** `scope` is `<day>/<region>/s3/aws4_request`. */
-export function signingKeyFor(secret: string, scope: string): Buffer {
+export function signingKeyFor(secret: string, scope: string): HmacKey {
+  if (latest?.secret === secret && latest.scope === scope) return latest.key;
   const id = `${scope}/${secret}`;
   let key = signingKeys.get(id);
   if (key === undefined) {
-    key = Buffer.from(`AWS4${secret}`);
-    for (const part of scope.split('/')) key = createHmac('sha256', key).update(part).digest();
+    key = new HmacKey(Buffer.from(`AWS4${secret}`));
+    for (const part of scope.split('/')) key = new HmacKey(key.sign(part));
     signingKeys.set(id, key);
   }
+  latest = { secret, scope, key };
   return key;
 }
 
@@ -35,8 +39,8 @@ export function sha256Hex(data: string | Buffer): string {
   return hash('sha256', data, 'hex');
 }
 
-export function signV4(signingKey: Buffer, stringToSign: string): string {
-  return createHmac('sha256', signingKey).update(stringToSign).digest('hex');
+export function signV4(signingKey: HmacKey, stringToSign: string): string {
+  return signingKey.signToHex(stringToSign);
 }
 
 export function signV2(secret: string, stringToSign: string | Buffer): string {

@@ -4,7 +4,9 @@ import type { WireRequest } from '../wire-request.ts';
 import type { Authentication } from './authentication.ts';
 
 const AMZ_PARAMETER = /^x-amz-/i;
-const SIGNATURE_PARAMETER = /^X-Amz-(?:Algorithm|Credential|Date|Expires|Signature|SignedHeaders)$/;
+const SIGNATURE_PARAMETERS = new Set(
+  ['Algorithm', 'Credential', 'Date', 'Expires', 'Signature', 'SignedHeaders'].map((name) => `X-Amz-${name}`),
+);
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 
@@ -25,7 +27,7 @@ export function effectiveRequest(request: WireRequest, authentication: Authentic
 export function headersInQuery({ query }: WireRequest): Map<string, string> {
   const headers = new Map<string, string>();
   for (const [parameter, text] of query) {
-    if (!AMZ_PARAMETER.test(parameter) || SIGNATURE_PARAMETER.test(parameter)) continue;
+    if (SIGNATURE_PARAMETERS.has(parameter) || !AMZ_PARAMETER.test(parameter)) continue;
     const name = parameter.toLowerCase();
     const value = Buffer.from(text).toString('latin1');
     if (!isValidHeader(parameter, value) || headers.has(name)) {

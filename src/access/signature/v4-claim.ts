@@ -1,5 +1,6 @@
+import { keepingLastResult } from '../../util/last-result.ts';
 import { AccessError, type AccessErrorCode } from '../errors.ts';
-import { splitOnce, type WireRequest } from '../wire-request.ts';
+import type { WireRequest } from '../wire-request.ts';
 import { formatTimestamp, parseTimestamp, signingTime } from './clock.ts';
 
 export const V4_ALGORITHM = 'AWS4-HMAC-SHA256';
@@ -7,6 +8,10 @@ export const V4_ALGORITHM = 'AWS4-HMAC-SHA256';
 /** AWS's limit on the life of a presigned URL: a week. */
 const MAX_EXPIRES_SECONDS = 7 * 24 * 60 * 60;
 const CREDENTIAL = /^(.+)\/((\d{8})\/[^/]*\/([^/]*)\/aws4_request)$/;
+
+// An application says the same in request after request.
+const matchCredential = keepingLastResult((text: string) => CREDENTIAL.exec(text));
+const splitNames = keepingLastResult((text: string): readonly string[] => text.split(';'));
 
 export interface Credential {
   readonly accessKey: string;
@@ -24,11 +29,15 @@ export interface V4Claim extends Credential {
 
 export function parseHeaderClaim({ headers }: WireRequest, authorization: string): V4Claim {
   const code = 'AuthorizationHeaderMalformed';
-  const components = authorization.slice(V4_ALGORITHM.length).split(',');
-  const named = new Map(components.map((component) => splitOnce(component.trim(), '=')));
-  const credential = named.get('Credential');
-  const signedHeaders = named.get('SignedHeaders');
-  const signature = named.get('Signature');
+  const components = authorization
+    .slice(V4_ALGORITHM.length)
+    .split(',')
+    .map((component) => component.trim());
+  const after = (start: string): string | undefined =>
+    components.find((each) => each.startsWith(start))?.slice(start.length);
+  const credential = after('Credential=');
+  const signedHeaders = after('SignedHeaders=');
+  const signature = after('Signature=');
   if (!credential || !signedHeaders || !signature || components.length !== 3) {
     throw new AccessError(
       code,
@@ -38,7 +47,7 @@ export function parseHeaderClaim({ headers }: WireRequest, authorization: string
   const signedAt = signingTime(headers);
   const timestamp = formatTimestamp(signedAt);
   const { accessKey, scope } = parseCredential(credential, timestamp, code);
-  return { accessKey, scope, timestamp, signedAt, signedHeaders: signedHeaders.split(';'), signature };
+  return { accessKey, scope, timestamp, signedAt, signedHeaders: splitNames(signedHeaders), signature };
 }
 
 export function parseQueryClaim({ query }: WireRequest): V4Claim & { readonly expiresAt: number } {
@@ -67,14 +76,14 @@ export function parseQueryClaim({ query }: WireRequest): V4Claim & { readonly ex
     timestamp,
     signedAt,
     expiresAt: signedAt + Number(expires) * 1000,
-    signedHeaders: required('X-Amz-SignedHeaders').split(';'),
+    signedHeaders: splitNames(required('X-Amz-SignedHeaders')),
     signature: required('X-Amz-Signature'),
   };
 }
 
 /** `code` is the error for a malformed credential, which AWS names after the place where it was found. */
 export function parseCredential(credential: string, timestamp: string, code: AccessErrorCode): Credential {
-  const [, accessKey, scope, day, service] = CREDENTIAL.exec(credential) ?? [];
+  const [, accessKey, scope, day, service] = matchCredential(credential) ?? [];
   if (accessKey === undefined || scope === undefined) {
     throw new AccessError(code, 'The credential must have the form <access key>/YYYYMMDD/<region>/s3/aws4_request.');
   }

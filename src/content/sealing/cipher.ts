@@ -1,12 +1,13 @@
-import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
+import { createCipheriv, createDecipheriv } from 'node:crypto';
+import { HmacKey } from '../../util/hmac.ts';
 
 export const TAG_BYTES = 16;
 export const NONCE_BYTES = 12;
 
 /** HKDF-SHA-256 (RFC 5869) for one block, which is two HMACs. `hkdfSync` is slower, and a read needs three keys. */
-export function deriveKey(secret: Buffer, salt: Buffer | string, label: string): Buffer {
-  const extracted = createHmac('sha256', salt).update(secret).digest();
-  return createHmac('sha256', extracted).update(`${label}\x01`).digest();
+export function deriveKey(secret: Buffer, salt: Buffer, label: string): Buffer {
+  const extracted = new HmacKey(salt).sign(secret);
+  return new HmacKey(extracted).sign(`${label}\x01`);
 }
 
 /** The ciphertext and its tag, left apart to save a copy. */

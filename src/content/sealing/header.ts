@@ -1,7 +1,8 @@
 // The header of an age v1 file with one X25519 recipient: https://age-encryption.org/v1
 // The age-encryption package spends 1 to 2 ms of CPU on each, more than all the rest of a small object's request.
 
-import { createHmac, generateKeyPairSync, randomBytes, timingSafeEqual } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, timingSafeEqual } from 'node:crypto';
+import { HmacKey } from '../../util/hmac.ts';
 import { decrypt, deriveKey, encrypt, NONCE_BYTES } from './cipher.ts';
 import type { SealingKey } from './key.ts';
 import { UnsealError } from './unseal-error.ts';
@@ -17,6 +18,7 @@ export const HEADER_BYTES = TEXT_BYTES + PAYLOAD_NONCE_BYTES;
 const HEADER_TEXT = /^age-encryption\.org\/v1\n-> X25519 ([A-Za-z0-9+/]{43})\n([A-Za-z0-9+/]{43})\n--- /;
 /** A wrapping key is used once, so its nonce is fixed. */
 const WRAP_NONCE = Buffer.alloc(NONCE_BYTES);
+const NO_SALT = Buffer.alloc(0);
 
 /** Starts a file under a fresh file key. */
 export function createHeader(key: SealingKey): { header: Buffer; payloadKey: Buffer } {
@@ -66,8 +68,7 @@ function deriveWrappingKey(key: SealingKey, share: Buffer, secret: Buffer): Buff
 
 function formatText(share: Buffer, wrappedKey: Buffer, fileKey: Buffer): Buffer {
   const signed = `age-encryption.org/v1\n-> X25519 ${unpadded(share)}\n${unpadded(wrappedKey)}\n---`;
-  const macKey = deriveKey(fileKey, '', 'header');
-  const mac = createHmac('sha256', macKey).update(signed).digest();
+  const mac = new HmacKey(deriveKey(fileKey, NO_SALT, 'header')).sign(signed);
   return Buffer.from(`${signed} ${unpadded(mac)}\n`, 'latin1');
 }
 

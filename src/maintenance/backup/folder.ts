@@ -41,7 +41,7 @@ export type EntryNamer = (content: Content, kind: FormKind) => string;
 
 /** The plain CID of private content would let anyone who has the same file prove that it is here. */
 export function entryNamer(key: SealingKey): EntryNamer {
-  const secret = deriveKey(key.agree(key.publicBytes), '', 'pinbridge backup names');
+  const secret = deriveKey(key.agree(key.publicBytes), Buffer.alloc(0), 'pinbridge backup names');
   return ({ cid }, kind) => (kind === 'published' ? cid : createHmac('sha256', secret).update(cid).digest('hex'));
 }
 

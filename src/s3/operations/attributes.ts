@@ -1,5 +1,6 @@
 import { authorize } from '../../access/authorize.ts';
 import type { Assembly, StoredObject } from '../../catalog/model.ts';
+import { httpDate } from '../../util/dates.ts';
 import { invalidArgument, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
 import type { Fields, ObjectRequest } from '../request.ts';
@@ -8,7 +9,6 @@ import { isNotModified } from '../wire/conditions.ts';
 import { readInteger } from '../wire/integer.ts';
 import { PAGE_SIZE } from '../wire/list-query.ts';
 import { bareValue } from '../wire/multipart-checksum.ts';
-import { httpDate } from '../wire/object-headers.ts';
 import { checksumElement, objectChecksumElements, storageClassElement } from '../xml/common.ts';
 import { element, group, NOTHING, type Xml } from '../xml/write.ts';
 

@@ -7,6 +7,7 @@ import { DEFAULT_CONTENT_TYPE } from '../../delivery/content-type.ts';
 import { redirectCacheControl } from '../../delivery/redirect.ts';
 import { traffic } from '../../delivery/traffic.ts';
 import { isPublished } from '../../store/visibility.ts';
+import { httpDate } from '../../util/dates.ts';
 import { merge } from '../../util/merge.ts';
 import { invalidArgument, noSuchKey, S3Error } from '../errors.ts';
 import type { Operation } from '../operation.ts';
@@ -15,7 +16,7 @@ import type { ResponseHeaders, S3Response } from '../response.ts';
 import { isNotModified, isRangeCurrent } from '../wire/conditions.ts';
 import { ENCRYPTION_HEADER, METADATA_PREFIX } from '../wire/description.ts';
 import { parsePartNumber } from '../wire/integer.ts';
-import { checksumHeaders, expirationHeader, httpDate, placementHeaders } from '../wire/object-headers.ts';
+import { checksumHeaders, expirationHeader, placementHeaders } from '../wire/object-headers.ts';
 import { applyOverrides } from '../wire/overrides.ts';
 import { parseRange } from '../wire/range.ts';
 

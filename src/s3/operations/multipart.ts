@@ -118,7 +118,7 @@ async function completeUpload(request: ObjectRequest, { store }: Services): Prom
 /** A client that missed the answer to its Complete sends it again, and must get the same one. */
 function findRepeated(store: Store, ref: UploadRef, listed: readonly ListedPart[]): StoredObject | undefined {
   const completed = store.uploads.findCompleted(ref);
-  return completed?.etag === multipartEtag(listed.map((part) => part.etag)) ? completed : undefined;
+  return completed && completed.etag === multipartEtag(listed.map((part) => part.etag)) ? completed : undefined;
 }
 
 async function assemble(request: ObjectRequest, store: Store, listed: readonly ListedPart[]): Promise<StoredObject> {

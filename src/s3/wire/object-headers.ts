@@ -5,16 +5,13 @@ import { ipfsHeaders } from '../../delivery/ipfs-headers.ts';
 import { abortOf, expiryOf } from '../../store/lifecycle.ts';
 import type { Store } from '../../store/store.ts';
 import { isPublished } from '../../store/visibility.ts';
+import { httpDate } from '../../util/dates.ts';
 import { merge } from '../../util/merge.ts';
 import type { ResponseHeaders } from '../response.ts';
 import { ENCRYPTION_HEADER } from './description.ts';
 
 export function etagHeader({ etag }: { etag: string }): ResponseHeaders {
   return { etag: `"${etag}"` };
-}
-
-export function httpDate(time: number): string {
-  return new Date(time).toUTCString();
 }
 
 export function checksumHeaders(checksum: Checksum | ObjectChecksum | undefined): ResponseHeaders {

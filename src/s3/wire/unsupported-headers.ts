@@ -11,13 +11,15 @@ const UNSUPPORTED: readonly (readonly [header: RegExp, feature: string])[] = [
   [/^x-amz-mfa$/, 'MFA delete'],
 ];
 
+const ANY_UNSUPPORTED = new RegExp(UNSUPPORTED.map(([header]) => header.source).join('|'));
+
 /** Some clients send a feature's header to say that they do not want it. */
 const SWITCHED_OFF = /^(?:false|off)$/i;
 const SWITCH = /-enabled$|-legal-hold$/;
 
 export function refuseUnsupportedHeaders(headers: Fields): void {
   for (const [name, value] of headers) {
-    if (!name.startsWith('x-amz-') || value === '') continue;
+    if (value === '' || !ANY_UNSUPPORTED.test(name)) continue;
     const feature = UNSUPPORTED.find(([header]) => header.test(name))?.[1];
     if (feature === undefined || (SWITCH.test(name) && SWITCHED_OFF.test(value))) continue;
     throw new S3Error('NotImplemented', `This server does not implement ${feature}. Leave out the header ${name}.`, {

@@ -1,10 +1,11 @@
 import type { ObjectChecksum } from '../../catalog/model.ts';
 import type { Checksum } from '../../content/checksums.ts';
+import { isoSeconds } from '../../util/dates.ts';
 import { element, escapeText, group, NOTHING, type Xml } from './write.ts';
 
 /** In whole seconds, so that a listing agrees with Last-Modified. */
 export function timeElement(name: string, time: number): Xml {
-  return `<${name}>${new Date(time - (time % 1000)).toISOString()}</${name}>` as Xml;
+  return `<${name}>${isoSeconds(time)}</${name}>` as Xml;
 }
 
 export function etagElement(etag: string): Xml {
