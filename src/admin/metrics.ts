@@ -14,7 +14,7 @@ export async function sendMetrics(bridge: Bridge, response: ServerResponse): Pro
   const families = [
     ...healthMetrics(readings, bridge.store),
     ...spaceMetrics(readings, bridge.store),
-    ...trafficMetrics(readings, bridge.server.requests),
+    ...trafficMetrics(readings, bridge.server.requests, bridge.store),
     ...processMetrics(readings),
   ];
   response.writeHead(200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }).end(families.join(''));
@@ -61,7 +61,7 @@ function spaceMetrics({ space, spoolBytes }: Readings, { buckets }: Store): stri
   ];
 }
 
-function trafficMetrics({ traffic }: Readings, { operations }: RequestStats): string[] {
+function trafficMetrics({ traffic }: Readings, { operations }: RequestStats, { contents }: Store): string[] {
   const counts: Series[] = [];
   const durations: Series[] = [];
   for (const [operation, { byStatus, byDuration, seconds }] of operations) {
@@ -75,6 +75,7 @@ function trafficMetrics({ traffic }: Readings, { operations }: RequestStats): st
   }
   return [
     counter('pinbridge_served_bytes_total', 'Object bytes sent to clients.', traffic.servedBytes),
+    counter('pinbridge_node_read_bytes_total', 'Bytes that reads needed from the node.', contents.bytesFromNode),
     counter('pinbridge_redirected_bytes_total', 'Object bytes that redirects saved.', traffic.redirectedBytes),
     counter('pinbridge_requests_total', 'Requests to the S3 port.', counts),
     family('histogram', 'pinbridge_request_duration_seconds', 'From the headers to the end of the answer.', durations),

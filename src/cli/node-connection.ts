@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Logger } from '../config/logger.ts';
 import type { Settings } from '../config/settings.ts';
+import { BlockFiles } from '../ipfs/block-files.ts';
 import { Cluster } from '../ipfs/cluster.ts';
 import { Kubo } from '../ipfs/kubo.ts';
 import { OwnGateway } from '../ipfs/own-gateway.ts';
@@ -25,7 +26,7 @@ export async function connectNode(kubo: Kubo, settings: Settings, log: Logger): 
   }
   const { startManagedNode } = await import('../ipfs/managed/node.ts');
   const node = await startManagedNode(settings, log);
-  await kubo.connect([node.rpc], new OwnGateway(node.gatewayUrl));
+  await kubo.connect([node.rpc], { gateway: new OwnGateway(node.gatewayUrl), files: new BlockFiles(node.repo) });
   return {
     close() {
       kubo.disconnect();

@@ -37,7 +37,7 @@ export class Service {
     if (!lock) return undefined;
     try {
       const kubo = createKubo(settings);
-      const store = await Store.open(settings, { owner: true, create, blocks: (cid) => kubo.getBlock(cid) });
+      const store = await Store.open(settings, { owner: true, create, blocks: (cid) => kubo.getBlockQuickly(cid) });
       return new Service(store, kubo, lock, settings, log);
     } catch (error) {
       lock.release();

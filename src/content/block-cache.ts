@@ -1,10 +1,14 @@
 import { LRUCache } from 'lru-cache';
+import { ChurningMap } from '../util/buffers.ts';
 
 /** The memory that an entry takes besides its bytes, roughly. It keeps tiny blocks from going uncounted. */
 const ENTRY_OVERHEAD = 512;
 
 /** A content above this share of the cache would push everything else out on its way through, so it is not kept. */
 const LARGEST_SHARE = 1 / 4;
+
+/** How soon a block must be asked for again to be kept: about as many as the default cache holds of small pictures. */
+const REMEMBERED_REFUSALS = 512;
 
 /** For blocks that only downloads under way need: read ahead, half sent, or on the way to others. */
 const PASSING_BYTES = 16 * 2 ** 20;
@@ -19,17 +23,26 @@ const LENT_BYTES = 24 * 2 ** 20;
  */
 export class BlockCache {
   private readonly kept: LRUCache<string, Buffer>;
+  private readonly turnedAway = new LRUCache<string, true>({ max: REMEMBERED_REFUSALS });
   private readonly passing = lru(PASSING_BYTES, PASSING_ENTRIES);
-  private readonly lent = new Map<string, { bytes: Buffer; borrowers: number }>();
+  private readonly lent = new ChurningMap<{ bytes: Buffer; borrowers: number }>();
   private lentBytes = 0;
-  private readonly fetches = new Map<string, Promise<Buffer>>();
+  private readonly fetches = new ChurningMap<Promise<Buffer>>();
 
   constructor(private readonly capacity: number) {
     this.kept = lru(Math.max(capacity, 1));
   }
 
-  keepsContentOf(size: number): boolean {
-    return size <= this.capacity * LARGEST_SHARE;
+  /**
+   * Whether to keep a block of a content of this size. A full cache takes only what is asked for twice, so a client
+   * that reads a whole bucket leaves the popular pictures where they are.
+   */
+  admits(key: string, contentSize: number, readers: number): boolean {
+    if (contentSize > this.capacity * LARGEST_SHARE) return false;
+    const hasRoom = this.kept.calculatedSize + contentSize + ENTRY_OVERHEAD <= this.capacity;
+    if (hasRoom || readers > 1 || this.turnedAway.delete(key)) return true;
+    this.turnedAway.set(key, true);
+    return false;
   }
 
   /** The block, if it is here or on its way. */

@@ -1,7 +1,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { createDecoder } from '@ipld/car/decoder';
 import type { CID } from 'multiformats/cid';
-import { asBuffer, MAX_BLOCK_SIZE, matches } from '../ipfs/block.ts';
+import { MAX_BLOCK_SIZE, matches } from '../ipfs/block.ts';
+import { asBuffer } from '../util/buffers.ts';
 import { messageOf } from '../util/errors.ts';
 import { BadTreeError } from './unixfs/read.ts';
 

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { CID } from 'multiformats/cid';
 import { create as createDigest } from 'multiformats/hashes/digest';
+import { asBuffer } from '../util/buffers.ts';
 
 export const RAW = 0x55;
 export const DAG_PB = 0x70;
@@ -36,9 +37,4 @@ export function isSha256({ multihash }: CID): boolean {
 
 export function matches(cid: CID, bytes: Uint8Array): boolean {
   return isSha256(cid) && hash('sha256', bytes, 'buffer').equals(cid.multihash.digest);
-}
-
-/** Without copying. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

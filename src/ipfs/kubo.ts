@@ -1,15 +1,22 @@
 import type { CID } from 'multiformats/cid';
 import { type Block, matches } from './block.ts';
+import type { BlockFiles } from './block-files.ts';
 import { encodeCar } from './car.ts';
 import type { Cluster } from './cluster.ts';
 import { BadBlockError, isRefusal, NodeUnavailableError } from './errors.ts';
-import { Mfs } from './mfs.ts';
+import { MAX_UNFLUSHED_ON_OWN_NODE, Mfs } from './mfs.ts';
 import type { OwnGateway } from './own-gateway.ts';
 import { Rpc, type RpcEndpoint, type RpcParameters } from './rpc.ts';
 
 export interface NodeVersion {
   version: string;
   commit: string;
+}
+
+/** Quicker ways to the blocks of our own node than its RPC API. */
+export interface OwnNode {
+  gateway: OwnGateway;
+  files: BlockFiles;
 }
 
 /** A health check or a reader waits on these, so a node that hangs must be noticed soon. */
@@ -34,15 +41,16 @@ export class Kubo {
   readonly mfs: Mfs;
   private readonly first = this.rpc;
   readonly nodes = [this.first];
-  private gateway: OwnGateway | undefined;
+  private own: OwnNode | undefined;
   private readonly failedAt = new Map<Rpc, number>();
 
   constructor(readonly cluster?: Cluster) {
     this.mfs = new Mfs(this.first, { offline: !cluster });
   }
 
-  async connect(endpoints: RpcEndpoint[], gateway?: OwnGateway): Promise<void> {
-    this.gateway = gateway;
+  async connect(endpoints: RpcEndpoint[], own?: OwnNode): Promise<void> {
+    this.own = own;
+    if (own) this.mfs.maxUnflushed = MAX_UNFLUSHED_ON_OWN_NODE;
     for (const [index, endpoint] of endpoints.entries()) {
       this.nodes[index] ??= new Rpc();
       await this.nodes[index].connect(endpoint);
@@ -52,7 +60,7 @@ export class Kubo {
   /** Cuts the calls under way. */
   disconnect(): void {
     for (const node of this.nodes) node.disconnect();
-    this.gateway?.close();
+    this.own?.gateway.close();
     this.cluster?.close();
   }
 
@@ -83,7 +91,12 @@ export class Kubo {
   /** Checked, since a node serves a damaged block with a 200. Only a cluster's nodes may fetch it from their peers. */
   async getBlock(cid: CID, askPeers = true): Promise<Buffer> {
     if (this.cluster) return this.getBlockFromAny(cid, askPeers);
-    return (await this.gateway?.tryBlock(cid)) ?? readBlock(this.rpc, cid, { offline: true });
+    return (await this.own?.gateway.tryBlock(cid)) ?? readBlock(this.rpc, cid, { offline: true });
+  }
+
+  /** For those who want only the bytes. They are checked, but do not show that the node itself would serve them. */
+  async getBlockQuickly(cid: CID): Promise<Buffer> {
+    return (await this.own?.files.tryBlock(cid)) ?? this.getBlock(cid);
   }
 
   async hasPeers(): Promise<boolean> {

@@ -11,8 +11,12 @@ export interface MfsEntry {
 /** Kubo fails the 257th change in a row that is not flushed, counting those of other programs too. */
 const MAX_UNFLUSHED = 200;
 
+/** Our own node is set to allow twice this. Each flush syncs every folder that was touched. */
+export const MAX_UNFLUSHED_ON_OWN_NODE = 512;
+
 /** The node's file tree. Paths must be clean: Kubo resolves `..`. A change is kept over a crash only once flushed. */
 export class Mfs {
+  maxUnflushed = MAX_UNFLUSHED;
   private unflushed = 0;
 
   constructor(
@@ -36,7 +40,7 @@ export class Mfs {
 
   /** Links a file or folder at `path`. Resolves to false, and changes nothing, if something is there. */
   async link(cid: string, path: string): Promise<boolean> {
-    if (this.unflushed >= MAX_UNFLUSHED) await this.flush();
+    if (this.unflushed >= this.maxUnflushed) await this.flush();
     this.unflushed++;
     try {
       await this.rpc.call('files/cp', { arg: [`/ipfs/${cid}`, path], parents: true, flush: false, ...this.options });
@@ -44,7 +48,7 @@ export class Mfs {
     } catch (error) {
       if (isRefusal(error, /already has entry/)) return false;
       // Another program may have used up the allowance.
-      this.unflushed = MAX_UNFLUSHED;
+      this.unflushed = this.maxUnflushed;
       throw error;
     }
   }

@@ -35,8 +35,7 @@ export class OwnGateway {
       const request = get({ path, agent: this.agent, timeout: SILENCE_MS, ...this.address }, (response) => {
         const size = Number(response.headers['content-length']);
         if (response.statusCode !== 200 || !(size <= MAX_BLOCK_SIZE)) return void request.destroy();
-        // Once as the pieces that arrive, and once whole.
-        noteBuffers(2 * size);
+        noteBuffers(size);
         const bytes = Buffer.allocUnsafeSlow(size);
         let filled = 0;
         response.on('data', (chunk: Buffer) => {

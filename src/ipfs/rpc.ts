@@ -70,8 +70,7 @@ export class Rpc {
       throw new NodeUnavailableError('the node has stopped answering');
     }
     const { response, body } = await this.exchange(command, parameters, options);
-    // Once as the pieces that arrived, and once whole.
-    noteBuffers(2 * body.length);
+    noteBuffers(body.length);
     if (response.statusCode !== 200) throw failureOf(command, response.statusCode, body.toString());
     const lateError = response.trailers['x-stream-error'];
     if (lateError) throw new NodeRefusalError(command, lateError);

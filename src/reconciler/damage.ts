@@ -7,9 +7,12 @@ import { hasWholeRoot } from './groups.ts';
 const KEYS_IN_LOG = 10;
 
 /** Reads a form from the node, and resolves to what is wrong with it. A fault of the node itself is thrown. */
-export async function readFault({ store }: Pick<Context, 'store'>, form: PinnedForm): Promise<string | undefined> {
+export async function readFault(
+  { store, kubo }: Pick<Context, 'store' | 'kubo'>,
+  form: PinnedForm,
+): Promise<string | undefined> {
   try {
-    for await (const _chunk of store.contents.readFromNode(form));
+    for await (const _chunk of store.contents.readForm(form, (cid) => kubo.getBlock(cid)));
     return undefined;
   } catch (error) {
     if (error instanceof BadBlockError) return error.message;
@@ -18,7 +21,10 @@ export async function readFault({ store }: Pick<Context, 'store'>, form: PinnedF
 }
 
 /** As `readFault`, but a form that was deleted, or deleted and uploaded again, under the first read is not damaged. */
-export async function findDamage(context: Pick<Context, 'store'>, form: PinnedForm): Promise<string | undefined> {
+export async function findDamage(
+  context: Pick<Context, 'store' | 'kubo'>,
+  form: PinnedForm,
+): Promise<string | undefined> {
   const { forms } = context.store.catalog;
   if (!(await readFault(context, form)) || !forms.current(form)) return undefined;
   const fault = await readFault(context, form);

@@ -1,9 +1,8 @@
-import { createHash } from 'node:crypto';
 import type { Checksum } from '../content/checksums.ts';
 import type { Extent } from '../content/spool/extent.ts';
 import { DISK_FULL, type Spool, SpoolFullError } from '../content/spool/spool.ts';
-import { LeafHasher } from '../content/unixfs/leaves.ts';
 import { codeOf } from '../util/errors.ts';
+import { type BodyHasher, type Digests, hasherFor } from './body-hashers.ts';
 import { isPurgedError, StoreError } from './errors.ts';
 
 /** Keeps a content's leaf hashes, which are handled in one piece, within 8 MiB. */
@@ -21,11 +20,8 @@ export interface Body {
 }
 
 /** A body that is safely on disk, but that no row names yet. */
-export interface Received {
+export interface Received extends Digests {
   extent: Extent;
-  leaves: Buffer;
-  /** In hex. */
-  md5: string;
   checksum: Checksum | undefined;
 }
 
@@ -35,35 +31,39 @@ export async function receive<Result>(
   body: Body,
   record: (received: Received) => Promise<Result>,
 ): Promise<Result> {
-  const leaves = new LeafHasher();
-  let md5 = '';
+  const hasher = hasherFor(body.size);
 
-  async function* hashed(): AsyncGenerator<Buffer> {
-    const hash = createHash('md5');
-    let size = 0;
-    for await (const chunk of body.chunks) {
-      size += chunk.length;
-      checkSize(size);
-      hash.update(chunk);
-      leaves.update(chunk);
-      yield chunk;
-    }
-    md5 = hash.digest('hex');
-    if (body.md5 && body.md5.toString('hex') !== md5) {
-      throw new StoreError('digest-mismatch', 'The MD5 that was given does not match the bytes that arrived.');
+  async function recordOrWipe(extent: Extent): Promise<Result> {
+    const { md5, leaves } = await hasher.digests();
+    try {
+      return await record({ extent, leaves, md5, checksum: body.checksum?.() });
+    } catch (error) {
+      if (isPurgedError(error)) await spool.wipe(extent);
+      throw error;
     }
   }
 
   checkSize(body.size ?? 0);
   try {
-    return await spool.write(hashed(), body.size, (extent) =>
-      record({ extent, leaves: leaves.digest(), md5, checksum: body.checksum?.() }).catch(async (error) => {
-        if (isPurgedError(error)) await spool.wipe(extent);
-        throw error;
-      }),
-    );
+    return await spool.write(hashed(body, hasher), body.size, recordOrWipe);
   } catch (error) {
     throw asLackOfRoom(error) ?? error;
+  }
+}
+
+/** Not within `receive`: V8 gives each copy of a generator function its own prototype, and each caller slow paths. */
+async function* hashed(body: Body, hasher: BodyHasher): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of body.chunks) {
+    size += chunk.length;
+    checkSize(size);
+    hasher.update(chunk);
+    yield chunk;
+  }
+  // Unless a digest can still refuse the bytes, they go to disk while it is worked out.
+  const digests = hasher.digests();
+  if (body.md5 && body.md5.toString('hex') !== (await digests).md5) {
+    throw new StoreError('digest-mismatch', 'The MD5 that was given does not match the bytes that arrived.');
   }
 }
 

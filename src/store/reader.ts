@@ -51,6 +51,8 @@ interface Download {
  * cache and not to their readers, so a slow or stalled download holds no place and next to no memory.
  */
 export class ContentReader {
+  /** Since the start, for `read`. */
+  bytesFromNode = 0;
   private readonly readings = new Map<number, Reading>();
   private readonly sources: Sources;
   private readonly forPublic: Throttle<Buffer>;
@@ -61,7 +63,7 @@ export class ContentReader {
     private readonly catalog: Catalog,
     spool: Spool,
     private readonly cache: BlockCache,
-    private readonly node: BlockSource,
+    private readonly nodeBlocks: BlockSource,
     sealingKey: SealingKey,
     throttleMultiplier: number,
   ) {
@@ -115,9 +117,9 @@ export class ContentReader {
     for (const reading of this.readings.values()) if (reading.content.cid === cid) reading.isStopped = true;
   }
 
-  /** The plain bytes of one form, from the node alone. */
-  readFromNode(form: PinnedForm): AsyncIterable<Buffer> {
-    return this.sources.readForm(form, { start: 0, end: form.content.size }, this.node);
+  /** The plain bytes of one form, from these blocks alone. */
+  readForm(form: PinnedForm, blocks: BlockSource): AsyncIterable<Buffer> {
+    return this.sources.readForm(form, { start: 0, end: form.content.size }, blocks);
   }
 
   /** Not part of the generator, where the leaf would stay referenced for as long as the client takes. */
@@ -156,9 +158,15 @@ export class ContentReader {
     const range = { start: index * LEAF_SIZE, end: Math.min((index + 1) * LEAF_SIZE, content.size) };
     const load = (): Promise<Buffer> => this.sources.readLeaf(content, range, (form) => this.blocksOf(reading, form));
     const shelf = (): 'kept' | 'passing' | undefined =>
-      !reading.isStopped && this.cache.keepsContentOf(content.size) ? 'kept' : whileRead(reading);
+      !reading.isStopped && this.cache.admits(key, content.size, reading.readers) ? 'kept' : whileRead(reading);
     return throttle.run(key, () => this.cache.fetch(key, load, shelf), waiter);
   }
+
+  private readonly node: BlockSource = async (cid) => {
+    const bytes = await this.nodeBlocks(cid);
+    this.bytesFromNode += bytes.length;
+    return bytes;
+  };
 
   /** Keeps at hand the stored blocks that more than one leaf needs: branches, and ciphertext, which lies askew. */
   private blocksOf(reading: Reading, { kind, content }: Form): BlockSource {

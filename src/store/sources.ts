@@ -3,29 +3,34 @@ import { type Form, isPinned, type PinnedForm } from '../catalog/forms.ts';
 import type { Content } from '../catalog/model.ts';
 import type { ByteRange } from '../content/byte-range.ts';
 import type { SealingKey } from '../content/sealing/key.ts';
-import { unseal } from '../content/sealing/unseal.ts';
+import { readSealedFor, unseal } from '../content/sealing/unseal.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import type { Spool } from '../content/spool/spool.ts';
 import { leavesIn } from '../content/unixfs/leaves.ts';
 import { type BlockSource, readFile } from '../content/unixfs/read.ts';
 import { StoreError } from './errors.ts';
+import { helper } from './helper.ts';
 
 /** One place that a content can be read from. */
 interface Source {
   /** Tells sources apart, so that one that has failed is not tried again. */
   name: string;
-  read(range: ByteRange): AsyncIterable<Buffer>;
+  read(range: ByteRange): Promise<Buffer>;
 }
 
 export type BlocksOfForm = (form: Form) => BlockSource;
 
 /** Reads plain bytes from the spool, else the node. Every block is checked against its CID on the way. */
 export class Sources {
+  readonly #keyText: string;
+
   constructor(
     private readonly catalog: Catalog,
     private readonly spool: Spool,
     private readonly sealingKey: SealingKey,
-  ) {}
+  ) {
+    this.#keyText = sealingKey.toFileText();
+  }
 
   /**
    * The bytes of one whole leaf. Content moves while it is read, from spool to node or between forms, so a failure
@@ -39,9 +44,7 @@ export class Sources {
       if (!source) throw new StoreError('unreadable', this.whyUnreadable(content), { cause });
       failed.add(source.name);
       try {
-        const chunks: Buffer[] = [];
-        for await (const chunk of source.read(range)) chunks.push(chunk);
-        return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+        return await source.read(range);
       } catch (error) {
         cause = error;
       }
@@ -62,9 +65,9 @@ export class Sources {
   private of(content: Content, blocksOf: BlocksOfForm): Source[] {
     const onNode = this.catalog.forms.of(content.id).flatMap((form): Source[] => {
       const blocks = blocksOf(form);
-      if (isPinned(form)) return [{ name: form.pin.cid, read: (range) => this.readForm(form, range, blocks) }];
+      if (isPinned(form)) return [{ name: form.pin.cid, read: (range) => this.readPinned(form, range, blocks) }];
       if (form.state !== 'inherited') return [];
-      return [{ name: content.cid, read: (range) => readFile(content.cid, range, blocks) }];
+      return [{ name: content.cid, read: (range) => piecesOf(readFile(content.cid, range, blocks)).then(joined) }];
     });
     const copy = this.catalog.contents.spoolCopy(content.id);
     if (!copy) return onNode;
@@ -72,7 +75,25 @@ export class Sources {
     return [{ name, read: (range) => this.readSpool(copy, range) }, ...onNode];
   }
 
-  private async *readSpool(copy: SpoolCopy, range: ByteRange): AsyncGenerator<Buffer> {
-    for (const leaf of leavesIn(copy.leaves, range)) yield await this.spool.readLeaf(copy, leaf);
+  private async readPinned({ kind, pin, content }: PinnedForm, range: ByteRange, blocks: BlockSource): Promise<Buffer> {
+    if (kind === 'published') return joined(await piecesOf(readFile(pin.cid, range, blocks)));
+    const sealed = await piecesOf(readSealedFor(content.size, range, (stored) => readFile(pin.cid, stored, blocks)));
+    return helper.run('unseal', sealed, { keyText: this.#keyText, plainSize: content.size, range });
   }
+
+  private async readSpool(copy: SpoolCopy, range: ByteRange): Promise<Buffer> {
+    return joined(
+      await Promise.all(Array.from(leavesIn(copy.leaves, range), (leaf) => this.spool.readLeaf(copy, leaf))),
+    );
+  }
+}
+
+async function piecesOf(stream: AsyncIterable<Buffer>): Promise<Buffer[]> {
+  const pieces: Buffer[] = [];
+  for await (const piece of stream) pieces.push(piece);
+  return pieces;
+}
+
+function joined(pieces: Buffer[]): Buffer {
+  return pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
 }

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Bucket, ObjectChecksum, ObjectRef, Part, StoredObject, Upload } from '../catalog/model.ts';
 import type { Spool } from '../content/spool/spool.ts';
@@ -26,9 +26,7 @@ export interface Completion {
 
 /** The MD5 of the parts' MD5s, and their number. */
 export function multipartEtag(partEtags: string[]): string {
-  return `${createHash('md5')
-    .update(Buffer.from(partEtags.join(''), 'hex'))
-    .digest('hex')}-${partEtags.length}`;
+  return `${hash('md5', Buffer.from(partEtags.join(''), 'hex'))}-${partEtags.length}`;
 }
 
 /** Multipart uploads. Each step is as durable as a whole object. */
@@ -79,7 +77,7 @@ export class Uploads {
         );
       }
       const createdAt = Date.now();
-      const id = createdAt.toString(16).padStart(12, '0') + randomBytes(16).toString('hex');
+      const id = createdAt.toString(16).padStart(12, '0') + randomUUID().replaceAll('-', '');
       const upload = { id, createdAt, ...request };
       this.catalog.uploads.insert(upload);
       return upload;

@@ -7,6 +7,7 @@ import type { WireRequest } from '../wire-request.ts';
 import { ChunkDecoder, malformedTrailer } from './chunk-decoder.ts';
 import {
   checksumHeaderName,
+  type Declaration,
   multipleChecksums,
   readBodyChecksum,
   readDeclaration,
@@ -53,41 +54,54 @@ export function openPayload(
   source: AsyncIterable<Buffer>,
   options: PayloadOptions = {},
 ): Payload {
-  const { framing, size, sha256, md5, trailer } = readDeclaration(headers);
+  const declaration = readDeclaration(headers);
+  const { size, md5, trailer } = declaration;
   const inHeader = options.checksumDescribesObject ? undefined : readBodyChecksum(headers);
   if (inHeader && trailer) throw multipleChecksums();
   const provided = inHeader?.algorithm ?? trailer;
   const named = options.checksumDescribesObject ? undefined : namedAlgorithm(headers, authentication, provided);
   const checksumAlgorithm = provided ?? named ?? options.defaultAlgorithm;
-  let checksum: Checksum | undefined;
+  const checksum: ChecksumCheck = { algorithm: checksumAlgorithm, inHeader, verified: undefined };
+  const chunks = verifiedContent(source, declaration, authentication, checksum);
+  return { size, chunks, md5, checksumAlgorithm, checksum: () => checksum.verified };
+}
 
-  async function* verifiedContent(): AsyncGenerator<Buffer> {
-    const signing = authentication.kind === 'anonymous' ? undefined : authentication.chunkSigning;
-    const decoder = framing && new ChunkDecoder(framing, signing);
-    const bodyHash = sha256 === undefined ? undefined : createHash('sha256');
-    const hasher = checksumAlgorithm && (await createChecksumHasher(checksumAlgorithm));
-    let received = 0;
+interface ChecksumCheck {
+  readonly algorithm: ChecksumAlgorithm | undefined;
+  readonly inHeader: Checksum | undefined;
+  /** Set when the content has ended. */
+  verified: Checksum | undefined;
+}
 
-    for await (const bytes of borrow(source)) {
-      for (const content of decoder ? joinedIfMany([...decoder.write(bytes)]) : [bytes]) {
-        received += content.length;
-        if (size !== undefined && received > size) throw wrongLength(size, received);
-        bodyHash?.update(content);
-        hasher?.update(content);
-        yield content;
-      }
+async function* verifiedContent(
+  source: AsyncIterable<Buffer>,
+  { framing, size, sha256, trailer }: Declaration,
+  authentication: Authentication,
+  checksum: ChecksumCheck,
+): AsyncGenerator<Buffer> {
+  const signing = authentication.kind === 'anonymous' ? undefined : authentication.chunkSigning;
+  const decoder = framing && new ChunkDecoder(framing, signing);
+  const bodyHash = sha256 === undefined ? undefined : createHash('sha256');
+  const hasher = checksum.algorithm && (await createChecksumHasher(checksum.algorithm));
+  let received = 0;
+
+  for await (const bytes of borrow(source)) {
+    for (const content of decoder ? joinedIfMany([...decoder.write(bytes)]) : [bytes]) {
+      received += content.length;
+      if (size !== undefined && received > size) throw wrongLength(size, received);
+      bodyHash?.update(content);
+      hasher?.update(content);
+      yield content;
     }
-
-    const trailers = decoder?.end();
-    if (size !== undefined && received < size) throw wrongLength(size, received);
-    if (sha256 && bodyHash) requireSha256(sha256, bodyHash.digest('hex'));
-    const expected = (trailers && checksumInTrailers(trailers, trailer)) ?? inHeader;
-    const computed = hasher?.digest();
-    if (expected && expected.value !== computed?.value) throw badDigest(expected.algorithm);
-    checksum = computed;
   }
 
-  return { size, chunks: verifiedContent(), md5, checksumAlgorithm, checksum: () => checksum };
+  const trailers = decoder?.end();
+  if (size !== undefined && received < size) throw wrongLength(size, received);
+  if (sha256 && bodyHash) requireSha256(sha256, bodyHash.digest('hex'));
+  const expected = (trailers && checksumInTrailers(trailers, trailer)) ?? checksum.inHeader;
+  const computed = hasher?.digest();
+  if (expected && expected.value !== computed?.value) throw badDigest(expected.algorithm);
+  checksum.verified = computed;
 }
 
 /** The sender chooses the size of a chunk, and a buffer of one byte costs whoever keeps it a hundred. */

@@ -21,43 +21,43 @@ export async function* unseal(
   range: ByteRange,
   readSealed: ReadSealed,
 ): AsyncIterable<Buffer> {
-  if (!(range.start >= 0 && range.start <= range.end && range.end <= plainSize)) {
-    throw new RangeError(`bytes ${range.start} to ${range.end} are not within a content of ${plainSize} bytes`);
-  }
-  const finalIndex = chunkCount(plainSize) - 1;
-  // An empty range still opens one chunk, so that an empty file is authenticated like any other.
-  let index = Math.min(Math.floor(range.start / CHUNK_BYTES), finalIndex);
-  const endIndex = Math.max(index + 1, Math.ceil(range.end / CHUNK_BYTES));
-  const offsetOf = (chunk: number): number =>
-    Math.min(HEADER_BYTES + chunk * SEALED_CHUNK_BYTES, sealedSize(plainSize));
-  const chunks = { start: offsetOf(index), end: offsetOf(endIndex) };
-
+  const chunks = new Chunks(plainSize, range);
   const queue = new ByteQueue();
+  let index = chunks.first;
   let payloadKey: Buffer | undefined;
-  for await (const piece of readHeaderAnd(chunks, readSealed)) {
+  for await (const piece of readSealedFor(plainSize, range, readSealed)) {
     queue.push(piece);
     if (payloadKey === undefined && queue.length < HEADER_BYTES) continue;
     payloadKey ??= openHeader(key, queue.take(HEADER_BYTES));
 
-    for (; index < endIndex; index++) {
-      const length = offsetOf(index + 1) - offsetOf(index);
-      if (queue.length < length) break;
-      const plain = decrypt(payloadKey, chunkNonce(index, index === finalIndex), queue.take(length));
-      if (plain === undefined) throw new UnsealError(`chunk ${index} of the sealed content is damaged`);
-      // Once as it is, and once joined to its neighbours by the reader.
-      noteBuffers(2 * plain.length);
-      const position = index * CHUNK_BYTES;
-      const wanted = plain.subarray(Math.max(0, range.start - position), range.end - position);
+    for (; index < chunks.end && queue.length >= chunks.lengthOf(index); index++) {
+      const wanted = chunks.open(payloadKey, index, queue.take(chunks.lengthOf(index)));
       if (wanted.length > 0) yield wanted;
     }
   }
 }
 
-/** Yields exactly the header and then exactly `chunks`, or throws. */
-async function* readHeaderAnd(chunks: ByteRange, readSealed: ReadSealed): AsyncIterable<Buffer> {
-  const ranges =
-    chunks.start === HEADER_BYTES ? [{ start: 0, end: chunks.end }] : [{ start: 0, end: HEADER_BYTES }, chunks];
-  for (const range of ranges) {
+/** The same for a range that fits in memory. `sealed` is all that `readSealedFor` gave, and is overwritten. */
+export function unsealInPlace(key: SealingKey, plainSize: number, range: ByteRange, sealed: Buffer): Buffer {
+  const chunks = new Chunks(plainSize, range);
+  const payloadKey = openHeader(key, sealed.subarray(0, HEADER_BYTES));
+  let filled = 0;
+  for (let index = chunks.first, at = HEADER_BYTES; index < chunks.end; at += chunks.lengthOf(index++)) {
+    filled += chunks.open(payloadKey, index, sealed.subarray(at, at + chunks.lengthOf(index))).copy(sealed, filled);
+  }
+  return sealed.subarray(0, filled);
+}
+
+/** Yields exactly the header and then exactly the chunks that a range of plain bytes touches, or throws. */
+export async function* readSealedFor(
+  plainSize: number,
+  plain: ByteRange,
+  readSealed: ReadSealed,
+): AsyncIterable<Buffer> {
+  const chunks = new Chunks(plainSize, plain);
+  const [start, end] = [chunks.offsetOf(chunks.first), chunks.offsetOf(chunks.end)];
+  const header = { start: 0, end: HEADER_BYTES };
+  for (const range of start === HEADER_BYTES ? [{ start: 0, end }] : [header, { start, end }]) {
     let missing = range.end - range.start;
     for await (const piece of readSealed(range)) {
       missing -= piece.length;
@@ -65,5 +65,43 @@ async function* readHeaderAnd(chunks: ByteRange, readSealed: ReadSealed): AsyncI
       yield piece;
     }
     if (missing > 0) throw new UnsealError(`the sealed content is cut short before byte ${range.end}`);
+  }
+}
+
+/** The chunks that a range of plain bytes touches, from `first` up to but not including `end`. */
+class Chunks {
+  readonly first: number;
+  readonly end: number;
+  private readonly final: number;
+
+  constructor(
+    private readonly plainSize: number,
+    private readonly range: ByteRange,
+  ) {
+    if (!(range.start >= 0 && range.start <= range.end && range.end <= plainSize)) {
+      throw new RangeError(`bytes ${range.start} to ${range.end} are not within a content of ${plainSize} bytes`);
+    }
+    this.final = chunkCount(plainSize) - 1;
+    // An empty range still opens one chunk, so that an empty file is authenticated like any other.
+    this.first = Math.min(Math.floor(range.start / CHUNK_BYTES), this.final);
+    this.end = Math.max(this.first + 1, Math.ceil(range.end / CHUNK_BYTES));
+  }
+
+  /** In the sealed file. */
+  offsetOf(index: number): number {
+    return Math.min(HEADER_BYTES + index * SEALED_CHUNK_BYTES, sealedSize(this.plainSize));
+  }
+
+  lengthOf(index: number): number {
+    return this.offsetOf(index + 1) - this.offsetOf(index);
+  }
+
+  /** Authenticates a chunk, and gives its part of the range. */
+  open(payloadKey: Buffer, index: number, sealed: Buffer): Buffer {
+    const plain = decrypt(payloadKey, chunkNonce(index, index === this.final), sealed);
+    if (plain === undefined) throw new UnsealError(`chunk ${index} of the sealed content is damaged`);
+    noteBuffers(plain.length);
+    const position = index * CHUNK_BYTES;
+    return plain.subarray(Math.max(0, this.range.start - position), this.range.end - position);
   }
 }

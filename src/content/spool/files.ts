@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { type FileHandle, mkdir, open, readdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { noteBuffers } from '../../util/buffers.ts';
 import { codeOf } from '../../util/errors.ts';
 import { flush } from '../../util/files.ts';
+import { readInto } from '../../util/read-file.ts';
 import type { ByteRange } from '../byte-range.ts';
 import type { Extent } from './extent.ts';
 
@@ -89,9 +89,7 @@ export class SpoolFiles {
 
   /** Fills `target` from the start of the extent. */
   async read({ file, offset, size }: Extent, target: Buffer): Promise<void> {
-    noteBuffers(size);
-    const handle = await open(join(this.folder, file));
-    const { bytesRead } = await handle.read(target, 0, size, offset).finally(() => handle.close());
+    const bytesRead = await readInto(join(this.folder, file), offset, target.subarray(0, size));
     if (bytesRead < size) throw new Error(`the spool file ${file} is cut short`);
   }
 

@@ -10,7 +10,7 @@ import { type OpenFile, SpoolFiles } from './files.ts';
 import { SegmentWriter } from './segments.ts';
 
 /** Bodies up to this size are gathered in memory and share a file. Larger ones stream into a file of their own. */
-const MAX_SHARED_BODY = 512 * 2 ** 10;
+export const MAX_SHARED_BODY = 512 * 2 ** 10;
 
 /** The memory for that gathering. Past it, as with many slow uploaders, small bodies stream too. */
 const GATHERING_BUDGET = 16 * 2 ** 20;

@@ -1,5 +1,6 @@
 import type { CID } from 'multiformats/cid';
-import { asBuffer, type Block, type Link, RAW } from '../../ipfs/block.ts';
+import { type Block, type Link, RAW } from '../../ipfs/block.ts';
+import { asBuffer } from '../../util/buffers.ts';
 import { buildDirectory, type DirectoryEntry } from './directory.ts';
 import { MAX_DEPTH } from './outline.ts';
 import { BadTreeError, type BlockSource, parseNode } from './read.ts';

@@ -1,8 +1,9 @@
 import { decode, type PBLink } from '@ipld/dag-pb';
 import { UnixFS } from 'ipfs-unixfs';
 import { CID } from 'multiformats/cid';
-import { asBuffer, DAG_PB, RAW } from '../../ipfs/block.ts';
+import { DAG_PB, RAW } from '../../ipfs/block.ts';
 import { BadBlockError } from '../../ipfs/errors.ts';
+import { asBuffer } from '../../util/buffers.ts';
 import { mapAhead } from '../../util/map-ahead.ts';
 import type { ByteRange } from '../byte-range.ts';
 

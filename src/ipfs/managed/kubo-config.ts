@@ -1,4 +1,5 @@
 import type { Settings } from '../../config/settings.ts';
+import { MAX_UNFLUSHED_ON_OWN_NODE } from '../mfs.ts';
 
 /** Values by their dotted names, as `ipfs config` writes them. `undefined` leaves a value to Kubo's default. */
 type Values = Record<string, unknown>;
@@ -59,6 +60,7 @@ export function applyOptions(config: KuboConfig, options: NodeOptions): void {
     'Gateway.NoFetch': true,
     'Gateway.NoDNSLink': true,
     'Gateway.ExposeRoutingAPI': false,
+    'Internal.MFSNoFlushLimit': 2 * MAX_UNFLUSHED_ON_OWN_NODE,
     'Plugins.Plugins.telemetry.Disabled': true,
   });
   for (const mount of config.Datastore.Spec.mounts ?? []) {

@@ -9,6 +9,7 @@ import { configureRepo, ensureRepo } from './repo.ts';
 
 /** `rpc` and `gatewayUrl` stay the same when the daemon is restarted. */
 export interface ManagedNode {
+  repo: string;
   rpc: RpcEndpoint;
   gatewayUrl: string;
   stop(): Promise<void>;
@@ -29,5 +30,5 @@ export async function startManagedNode(settings: NodeSettings, log: Logger): Pro
 
   const { stop } = await superviseDaemon({ kubo, repo, offline: network === 'offline', rpc, log });
   log.info({ repo, network, gateway: gateway.url }, 'Our own IPFS node is running');
-  return { rpc, gatewayUrl: gateway.url, stop };
+  return { repo, rpc, gatewayUrl: gateway.url, stop };
 }

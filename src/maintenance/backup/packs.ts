@@ -6,7 +6,7 @@ import { CID } from 'multiformats/cid';
 import type { IndexedEntry, PackEntry } from '../../catalog/pack-index.ts';
 import type { BlockSource } from '../../content/unixfs/read.ts';
 import { type Block, matches } from '../../ipfs/block.ts';
-import { encodeHeader, encodeSections } from '../../ipfs/car.ts';
+import { encodeSections, ROOTLESS_HEADER } from '../../ipfs/car.ts';
 import { codeOf, messageOf } from '../../util/errors.ts';
 import { moveIntoPlace, writeFileDurably } from '../../util/files.ts';
 import { BadCopyError } from '../check/sources.ts';
@@ -157,8 +157,7 @@ export class PackWriter {
   private async start(): Promise<OpenPack> {
     const id = randomBytes(12).toString('hex');
     const file = await open(`${this.packs.pathOf(id)}.new`, 'ax', 0o600);
-    const header = encodeHeader([]);
-    await file.appendFile(header);
-    return { id, file, size: header.length, entries: [] };
+    await file.appendFile(ROOTLESS_HEADER);
+    return { id, file, size: ROOTLESS_HEADER.length, entries: [] };
   }
 }

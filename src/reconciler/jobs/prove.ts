@@ -50,9 +50,9 @@ export const proveUnproven: Job = async (context) => {
 };
 
 /** Reading is the test: every block is checked against its CID, and every sealed chunk against its tag. */
-async function readBack({ store }: Context, form: PinnedForm): Promise<{ form: PinnedForm; error?: unknown }> {
+async function readBack({ store, kubo }: Context, form: PinnedForm): Promise<{ form: PinnedForm; error?: unknown }> {
   try {
-    for await (const _chunk of store.contents.readFromNode(form));
+    for await (const _chunk of store.contents.readForm(form, (cid) => kubo.getBlock(cid)));
     return { form };
   } catch (error) {
     return { form, error };

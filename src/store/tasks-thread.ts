@@ -1,0 +1,4 @@
+import { serveTasks } from '../util/helper-thread.ts';
+import { TASKS } from './tasks.ts';
+
+serveTasks(TASKS);

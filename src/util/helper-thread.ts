@@ -1,0 +1,145 @@
+import { availableParallelism } from 'node:os';
+import { parentPort, Worker } from 'node:worker_threads';
+import { asBuffer, noteBuffers } from './buffers.ts';
+import { messageOf } from './errors.ts';
+
+/** A computation with no effect but on `bytes`, which are its own. Options are plain data. */
+export type Task<Options> = (bytes: Buffer, options: Options) => Buffer;
+
+type Tasks = Record<string, Task<never>>;
+
+interface Order {
+  name: string;
+  bytes: Uint8Array<ArrayBuffer>;
+  options: unknown;
+}
+
+/** Tasks that take this much of a second are worth the memory of a thread, about 10 MB. */
+const BUSY_MS_PER_SECOND = 50;
+const IDLE_STOP_MS = 5000;
+
+/** With more than this waiting, the thread is the slower of the two. */
+const MAX_WAITING_BYTES = 4 * 2 ** 20;
+
+/** Its garbage is buffers, which take no room there. */
+const YOUNG_GENERATION_MIB = 2;
+
+/**
+ * Runs tasks on a second core while there are many, and otherwise on the spot. Whatever fails on the thread is done
+ * again on the spot, so callers get the same results and the same errors either way.
+ */
+export class HelperThread<All extends Tasks> {
+  private worker: Worker | undefined;
+  private isReady = false;
+  private mayStart = availableParallelism() > 1;
+  /** In the order that the thread answers. */
+  private readonly waiting: ((result: Uint8Array | undefined) => void)[] = [];
+  private waitingBytes = 0;
+  private second = { start: 0, busyMs: 0 };
+  private idleTimer: NodeJS.Timeout | undefined;
+
+  /** `module` calls `serveTasks` with the same tasks. */
+  constructor(
+    private readonly tasks: All,
+    private readonly module: URL,
+  ) {}
+
+  /** Gives the task a copy of the pieces, end to end. */
+  async run<Name extends keyof All & string>(
+    name: Name,
+    pieces: readonly Buffer[],
+    options: Parameters<All[Name]>[1],
+  ): Promise<Buffer> {
+    if (this.isReady && this.waitingBytes < MAX_WAITING_BYTES) {
+      const result = await this.send({ name, bytes: join(pieces), options });
+      if (result) return asBuffer(result);
+    }
+    const startedAt = performance.now();
+    const result = (this.tasks[name] as Task<unknown>)(join(pieces), options);
+    this.noteWork(startedAt);
+    return result;
+  }
+
+  private async send(order: Order): Promise<Uint8Array | undefined> {
+    const { length, buffer } = order.bytes;
+    this.worker?.postMessage(order, [buffer]);
+    this.waitingBytes += length;
+    const result = await new Promise<Uint8Array | undefined>((resolve) => {
+      if (this.waiting.push(resolve) === 1) this.worker?.ref();
+    });
+    this.waitingBytes -= length;
+    return result;
+  }
+
+  private noteWork(startedAt: number): void {
+    if (startedAt - this.second.start > 1000) this.second = { start: startedAt, busyMs: 0 };
+    this.second.busyMs += performance.now() - startedAt;
+    if (this.second.busyMs >= BUSY_MS_PER_SECOND && this.mayStart && !this.worker) this.start();
+  }
+
+  private start(): void {
+    try {
+      // Without the flags of this process, whose preloaded modules expect to be on the main thread.
+      const options = { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB } };
+      this.worker = new Worker(this.module, options)
+        .on('message', (result) => this.receive(result))
+        .on('error', (error) => this.giveUp(error))
+        .on('exit', () => this.forget());
+    } catch (error) {
+      this.giveUp(error);
+    }
+  }
+
+  /** The first message only says that the thread is there. */
+  private receive(result: Uint8Array | undefined): void {
+    this.isReady = true;
+    this.waiting.shift()?.(result);
+    if (this.waiting.length > 0) return;
+    this.worker?.unref();
+    this.idleTimer = this.idleTimer?.refresh() ?? setTimeout(() => this.stopIfIdle(), IDLE_STOP_MS).unref();
+  }
+
+  private stopIfIdle(): void {
+    if (this.waiting.length > 0) return;
+    this.isReady = false;
+    void this.worker?.terminate();
+  }
+
+  private giveUp(error: unknown): void {
+    this.mayStart = false;
+    process.emitWarning(`Going on with one thread, because the second failed: ${messageOf(error)}`);
+  }
+
+  private forget(): void {
+    this.worker = undefined;
+    this.isReady = false;
+    for (const resolve of this.waiting.splice(0)) resolve(undefined);
+  }
+}
+
+/** The thread's side. */
+export function serveTasks(tasks: Tasks): void {
+  const port = parentPort;
+  if (!port) throw new Error('this module is for a worker thread');
+  port.on('message', ({ name, bytes, options }: Order) => {
+    noteBuffers(bytes.length);
+    try {
+      const result = (tasks[name] as Task<unknown>)(asBuffer(bytes), options);
+      // A message takes along all the memory that a buffer lies in.
+      if (result.buffer === bytes.buffer) port.postMessage(result, [bytes.buffer]);
+      else port.postMessage(new Uint8Array(result));
+    } catch {
+      port.postMessage(undefined);
+    }
+  });
+  port.postMessage(undefined);
+}
+
+/** Unlike `Buffer.concat`, never in memory that other buffers share. */
+function join(pieces: readonly Buffer[]): Buffer<ArrayBuffer> {
+  const bytes = Buffer.allocUnsafeSlow(pieces.reduce((sum, { length }) => sum + length, 0));
+  noteBuffers(bytes.length);
+  let filled = 0;
+  for (const piece of pieces) filled += piece.copy(bytes, filled);
+  return bytes;
+}
