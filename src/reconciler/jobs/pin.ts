@@ -13,21 +13,23 @@ const LINGER_MS = 250;
 
 /** Puts waiting forms on the node and pins them: at once on an idle bridge, in batches on a busy one. */
 export function pinWaiting(): Job {
-  let lingerUntil = 0;
+  let busyUntil = 0;
   return async (context) => {
     const { catalog } = context;
     // Until a review is through, a form may be about to turn out private.
     if (catalog.buckets.nextReview()) return false;
-    if (Date.now() < lingerUntil && !catalog.forms.hasWaiting(GROUP_SIZE)) {
-      context.wakeIn(lingerUntil - Date.now());
+    const [oldest] = catalog.forms.due('waiting', 0, 1);
+    if (!oldest) return false;
+    const linger = Math.min(busyUntil, oldest.since + LINGER_MS) - Date.now();
+    if (linger > 0 && !catalog.forms.hasWaiting(GROUP_SIZE)) {
+      context.wakeIn(linger);
       return false;
     }
     const batch = nextBatch(catalog.forms.due('waiting', 0, GROUP_SIZE));
-    if (batch.length === 0) return false;
 
     await context.node.confirm();
     await pinBatch(context, batch).catch((error) => setAside(context, batch, 'pin', error));
-    lingerUntil = batch.length > 1 ? Date.now() + LINGER_MS : 0;
+    busyUntil = batch.length > 1 ? Date.now() + LINGER_MS : 0;
     return true;
   };
 }

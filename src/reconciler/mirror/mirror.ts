@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { MirrorChange } from '../../catalog/mirror-queue.ts';
 import type { ObjectRef } from '../../catalog/model.ts';
 import type { Block } from '../../ipfs/block.ts';
@@ -11,8 +12,14 @@ import { buildPlace, type Place, planChanges } from './plan.ts';
 /** Even with the longest names, a folder built from this many fits in one block. */
 const CHANGES_PER_STEP = 512;
 
+const REMEMBERED_FOLDERS = 1024;
+
+/** Paths that were folders when last seen. One that has gone since is made again by the link below it. */
+type KnownFolders = LRUCache<string, true>;
+
 /** Makes `/<FOLDER_PREFIX>/<bucket>/<key>` show each published object. It is a view: nothing of ours reads it. */
 export function updateMirror(): Job {
+  const known: KnownFolders = new LRUCache({ max: REMEMBERED_FOLDERS });
   let hasFailed = false;
   return async (context) => {
     let changes = context.catalog.mirror.ready(CHANGES_PER_STEP);
@@ -20,11 +27,12 @@ export function updateMirror(): Job {
     await context.node.confirm();
 
     if (hasFailed) {
+      known.clear();
       await mendMirror(context, planChanges(changes));
       changes = await withoutUnreadable(context, changes);
     }
     hasFailed = true;
-    await applyChanges(context, changes);
+    await applyChanges(context, changes, known);
     hasFailed = false;
     return true;
   };
@@ -46,9 +54,9 @@ async function withoutUnreadable(context: Context, changes: MirrorChange[]): Pro
   return changes.map((change) => (unreadable.has(change.cid) ? { ...change, cid: null } : change));
 }
 
-async function applyChanges(context: Context, changes: MirrorChange[]): Promise<void> {
+async function applyChanges(context: Context, changes: MirrorChange[], known: KnownFolders): Promise<void> {
   const { catalog, isOwnNode, settings } = context;
-  const pass = new MirrorPass(context);
+  const pass = new MirrorPass(context, known);
   for (const [bucket, place] of planChanges(changes)) await pass.visit({ bucket, key: '' }, place);
   await pass.finish();
 
@@ -70,7 +78,10 @@ class MirrorPass {
   private readonly grafts: { cid: string; path: string }[] = [];
   private readonly graftBlocks: Block[] = [];
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly known: KnownFolders,
+  ) {}
 
   async visit(ref: ObjectRef, place: Place): Promise<void> {
     const { mfs } = this.context.kubo;
@@ -79,9 +90,15 @@ class MirrorPass {
     // The usual case, a new key, takes one call.
     if (wanted && place.previous.size === 0 && place.children.size === 0) return void (await mfs.link(wanted, path));
 
+    // And most new keys go where others went before. A bucket's own folder is looked at to notice a reset.
+    const onlyGrows = ref.key !== '' && !place.hasRemoval && place.previous.size === 0 && !wanted;
+    if (onlyGrows && this.known.get(path)) return void (await this.visitFolder(ref, path, place));
+
+    this.known.delete(path);
     const entry = await mfs.stat(path);
     if (entry) {
       const isInTheWay = entry.isFolder ? await this.visitFolder(ref, path, place) : isStale(entry, place, wanted);
+      if (entry.isFolder && !isInTheWay) this.known.set(path, true);
       if (!isInTheWay) return;
       await mfs.remove(path, entry);
     }
