@@ -5,6 +5,7 @@ import { traffic } from '../delivery/traffic.ts';
 import type { S3Response } from '../s3/response.ts';
 import { DECLARATION } from '../s3/xml/write.ts';
 import { noteBuffers } from '../util/buffers.ts';
+import { Pacing } from './pacing.ts';
 import { nextRequestId } from './request-id.ts';
 
 /** How long a client may neither send nor take a byte while we wait for it. */
@@ -19,6 +20,9 @@ const LINGER_MS = 5000;
 
 /** Mastodon gives up after five seconds of silence, and does not try again. */
 const KEEP_ALIVE_BEAT_MS = 3000;
+
+/** One for the process, as the event loop is. */
+const pacing = new Pacing();
 
 /** One request and its answer on the wire: the only code that touches Node's streams. */
 export class Exchange {
@@ -96,6 +100,8 @@ export class Exchange {
     const { response, request } = this;
     // Until the first chunk is in hand, a fault of the node can still be answered as one.
     const { done, value } = await body.next();
+    const delay = !done && pacing.delayFor(value.length);
+    if (delay) await delay;
     if (!done) traffic.bytesServed += value.length;
     if (!this.hasAnswered && (done || value.length === answer.length)) {
       await this.sendWhole(answer, value);
@@ -129,9 +135,10 @@ export class Exchange {
   }
 
   private writeHead({ status, headers }: S3Response, length: number): void {
-    const all: Record<string, string | number> = { 'x-amz-request-id': this.id, ...headers };
+    const all = ['x-amz-request-id', this.id];
+    for (const name in headers) all.push(name, headers[name] ?? '');
     // Last, because Node re-encodes a Content-Disposition that comes after it, and garbles names that are not ASCII.
-    if (status !== 204 && status !== 304) all['content-length'] = length;
+    if (status !== 204 && status !== 304) all.push('content-length', String(length));
     this.response.writeHead(status, all);
   }
 
