@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,10 +21,11 @@ const (
 type bridge struct {
 	*s3Client
 	lab      *lab
-	dataDir  string
 	settings []string
-	// gateway is where the node's gateway listens.
-	gateway string
+	// gateway and admin are where the node's gateway and the bridge's metrics listen.
+	gateway, admin string
+	// operatorsNode, if set, is used in place of a node of the bridge's own.
+	operatorsNode *kubo
 
 	process      *process
 	nodePid      int
@@ -42,6 +42,10 @@ func (h health) mirrored() bool { return h.pinned() && h.Backlog.Mirror == 0 }
 func (h health) drained() bool  { return h.mirrored() && h.Spool.Bytes == 0 }
 
 func startBridge(l *lab, acl string, settings ...string) (*bridge, error) {
+	return startBridgeOn(l, nil, acl, settings...)
+}
+
+func startBridgeOn(l *lab, node *kubo, acl string, settings ...string) (*bridge, error) {
 	dataDir, err := os.MkdirTemp(l.folder, "bridge-")
 	if err != nil {
 		return nil, err
@@ -52,18 +56,22 @@ func startBridge(l *lab, acl string, settings ...string) (*bridge, error) {
 			return nil, err
 		}
 	}
-	b := &bridge{s3Client: newS3Client(ports[0]), lab: l, dataDir: dataDir, gateway: loopback + ":" + ports[1]}
+	b := &bridge{s3Client: newS3Client(ports[0]), lab: l, operatorsNode: node}
+	b.gateway, b.admin = loopback+":"+ports[1], loopback+":"+ports[2]
 	b.acl = acl
 	b.settings = append([]string{
 		"BIND=" + loopback,
 		"PORT=" + ports[0],
-		"NODE_GATEWAY=" + b.gateway,
 		"ADMIN_PORT=" + ports[2],
 		"DATA_DIR=" + dataDir,
-		"KUBO_BINARY=" + l.kuboProgram,
 		"AUTH_ACCESS_KEY=" + rootKey.accessKey,
 		"AUTH_SECRET_KEY=" + rootKey.secretKey,
 	}, settings...)
+	if node == nil {
+		b.settings = append(b.settings, "NODE_GATEWAY="+b.gateway, "KUBO_BINARY="+l.kuboProgram)
+	} else {
+		b.settings = append(b.settings, "RPC_ADDRESS=/unix"+node.connections.socket)
+	}
 	if err := b.start(); err != nil {
 		return nil, err
 	}
@@ -78,6 +86,10 @@ func (b *bridge) start(settings ...string) (err error) {
 	args := append(slices.Clone(b.lab.nodeFlags), b.lab.bridgeMain)
 	if b.process, err = b.lab.start(healthy, slices.Concat(b.settings, settings), "node", args...); err != nil {
 		return err
+	}
+	if b.operatorsNode != nil {
+		b.nodePid = b.operatorsNode.process.pid()
+		return nil
 	}
 	b.nodePid, err = daemonOf(b.process.pid())
 	return err
@@ -146,23 +158,20 @@ func (b *bridge) seed(objects []object) error {
 
 func (b *bridge) pids() []int { return []int{b.process.pid(), b.nodePid} }
 
-// servedByNode is the size of all that the node has answered, by RPC and by its gateway, as it counts that itself.
-func (b *bridge) servedByNode() (total float64, err error) {
-	connections := &pool{socket: filepath.Join(b.dataDir, "ipfs", "api.sock")}
+// readFromNode is how many bytes the bridge has needed from its node since it started. The node cannot count them,
+// since the bridge reads the block files of its own.
+func (b *bridge) readFromNode() (total float64, err error) {
+	const metric = "pinbridge_node_read_bytes_total "
+	connections := new(pool)
 	defer connections.closeIdle()
-	request := newRequest("GET", "http://localhost/debug/metrics/prometheus", nil)
-	err = send(connections, request, http.StatusOK, func(response *http.Response) error {
-		lines := bufio.NewScanner(response.Body)
-		for lines.Scan() {
-			if line := lines.Text(); strings.HasPrefix(line, "ipfs_http_response_size_bytes_sum") {
-				size, err := strconv.ParseFloat(line[strings.LastIndexByte(line, ' ')+1:], 64)
-				if err != nil {
-					return err
-				}
-				total += size
+	err = send(connections, newRequest("GET", "http://"+b.admin+"/metrics", nil), http.StatusOK, func(response *http.Response) error {
+		for lines := bufio.NewScanner(response.Body); lines.Scan(); {
+			if value, found := strings.CutPrefix(lines.Text(), metric); found {
+				total, err = strconv.ParseFloat(value, 64)
+				return err
 			}
 		}
-		return lines.Err()
+		return errors.New("/metrics lacks " + metric)
 	})
 	return total, err
 }

@@ -35,10 +35,12 @@ type side struct {
 
 // A tally is what the measured rounds of one side came to.
 type tally struct {
-	name      string
-	unit      string
-	rates     []float64
-	latencies []time.Duration
+	name  string
+	unit  string
+	rates []float64
+	// warmUpRate is shown, since a server that has just started is slower, but is compared with nothing.
+	warmUpRate float64
+	latencies  []time.Duration
 	// cpu and peak have an entry for each of the server's processes.
 	cpu  []time.Duration
 	peak []int64
@@ -116,7 +118,9 @@ func (t *tally) play(s server, r round) error {
 		return err
 	}
 
-	if !r.warmUp {
+	if r.warmUp {
+		t.warmUpRate = float64(len(latencies)) / elapsed.Seconds()
+	} else {
 		amount, unit := float64(len(latencies)), "/s"
 		if r.bytes > 0 {
 			amount, unit = float64(r.bytes)/miB, " MiB/s"

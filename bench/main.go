@@ -50,7 +50,7 @@ func parseFlags() (options, error) {
 	only := flag.String("only", strings.Join(names, ","), "the `rows` to run")
 	peers := flag.String("peers", versitygwPeer+","+kuboPeer, "the `servers` to compare with, or none")
 	nodeFlags := flag.String("node-flags", "", "`flags` for the bridge's node, such as \"--cpu-prof --cpu-prof-dir=.cache\"")
-	flag.IntVar(&o.rounds, "rounds", 3, "measured rounds of each comparison")
+	flag.IntVar(&o.rounds, "rounds", 5, "measured rounds of each comparison")
 	flag.Float64Var(&o.scale, "scale", 1, "a factor on the number of requests and the size of large objects")
 	flag.StringVar(&o.bridgeMain, "bridge", "dist/cli/main.js", "pinbridge's main `file`")
 	flag.StringVar(&o.kuboProgram, "kubo", "ipfs", "the Kubo `program`")

@@ -17,6 +17,9 @@ type report struct {
 	bridgePeak, nodePeak int64
 }
 
+// noTarget is for a row that is only shown.
+const noTarget = 0
+
 // addComparison takes our tally, then the peer's if it ran.
 func (r *report) addComparison(work string, target float64, tallies []*tally) {
 	ours := tallies[0]
@@ -25,6 +28,9 @@ func (r *report) addComparison(work string, target float64, tallies []*tally) {
 	if len(tallies) > 1 {
 		ratio := median(ours.rates) / median(tallies[1].rates)
 		outcome[0], outcome[2] = fmt.Sprintf("%.2f ×", ratio), verdict(ratio >= target)
+	}
+	if target == noTarget {
+		outcome[1], outcome[2] = "none", ""
 	}
 	r.comparisons = append(r.comparisons, slices.Concat([]string{work}, ours.cells(), outcome))
 	for _, theirs := range tallies[1:] {
@@ -39,7 +45,11 @@ func (t *tally) cells() []string {
 		peak = append(peak, formatMemory(t.peak[i]))
 	}
 	rate := fmt.Sprintf("%.0f%s ±%.0f%%", median(t.rates), t.unit, 100*spread(t.rates))
-	return []string{t.name, rate, formatDuration(p99(t.latencies)), strings.Join(cpu, " + "), strings.Join(peak, " + ")}
+	warmUp := ""
+	if t.warmUpRate > 0 {
+		warmUp = fmt.Sprintf("%.0f%s", t.warmUpRate, t.unit)
+	}
+	return []string{t.name, rate, warmUp, formatDuration(p99(t.latencies)), strings.Join(cpu, " + "), strings.Join(peak, " + ")}
 }
 
 func (r *report) addLimit(work, measured, limit string, met bool) {
@@ -61,7 +71,7 @@ func (r *report) print(out io.Writer, o options) {
 	if len(r.comparisons) > 0 {
 		fmt.Fprintf(out, "\nSigned requests with unsigned bodies, 100 KiB objects and %d clients, unless the row says otherwise.\n"+
 			"A rate is the median of %d interleaved rounds, ± half their range. \"a + b\" is the bridge and its Kubo.\n", clients, o.rounds)
-		printTable(out, []string{"Work", "Server", "Rate", "p99", "CPU per request", "Peak memory", "Ratio", "Target", "Result"}, r.comparisons)
+		printTable(out, []string{"Work", "Server", "Rate", "Warm-up", "p99", "CPU per request", "Peak memory", "Ratio", "Target", "Result"}, r.comparisons)
 		r.addMemory("Peak memory at any load above", r.bridgePeak, r.nodePeak, loadMemoryLimit)
 	}
 	printTable(out, []string{"Work", "Measured", "Limit", "Result"}, r.limits)

@@ -11,6 +11,7 @@ var (
 	published = bridgeWith("pinbridge", "")
 	draining  = bridgeWith("pinbridge", "", noRetention)
 	sealed    = bridgeWith("pinbridge, sealed", "private")
+	guest     = contender{name: "pinbridge", start: startGuestBridge}
 	plainS3   = contender{"versitygw", versitygwPeer, startVersitygw}
 	direct    = contender{"direct Kubo", kuboPeer, startKubo}
 )
@@ -24,18 +25,19 @@ var rows = []row{
 		side{published, putUntilStored(500, mastodonKey)}, side{direct, putUntilStored(96, mastodonKey)})},
 	{"drained", ratio("PUT until the spool is empty, `SPOOL_RETENTION=0`", 1.5,
 		side{draining, putUntilStored(500, gotosocialKey)}, side{direct, putUntilStored(128, gotosocialKey)})},
-	{"multipart", versus("A small file by three multipart calls", 1.5, published, plainS3, putMultipart(400))},
-	{"get-hot", versus("GET of recently read objects", 2, published, plainS3, getHot(4000))},
-	{"get-cold", versus("GET from the node, cache cold", 0.7, published, direct, getCold(600))},
-	{"head", versus("HEAD", 2.5, published, plainS3, head(6000))},
-	{"redirect", ratio("A 307, against versitygw's HEAD", 2.5, side{published, redirect(6000)}, side{plainS3, head(6000)})},
+	{"multipart", versus("A small file by three multipart calls", 1.5, published, plainS3, putMultipart(2000))},
+	{"get-hot", versus("GET of recently read objects", 2, published, plainS3, getHot(10_000))},
+	{"get-cold", versus("GET from the node, cache cold", 0.7, published, direct, getCold(1000))},
+	{"get-cold-rpc", versus("The same from an operator's node, by `RPC_ADDRESS`", noTarget, guest, direct, getCold(1000))},
+	{"head", versus("HEAD", 2.5, published, plainS3, head(20_000))},
+	{"redirect", ratio("A 307, against versitygw's HEAD", 2.5, side{published, redirect(20_000)}, side{plainS3, head(20_000)})},
 	{"list", versus("A listing page of 1,000", 5, published, plainS3, list(64))},
-	{"delete", versus("DELETE", 1.2, published, plainS3, remove(600))},
+	{"delete", versus("DELETE", 1.2, published, plainS3, remove(2000))},
 	{"put-large", versus("PUT of 1 GiB, one client", 0.8, published, plainS3, putLarge)},
 	{"get-large", versus("GET of 1 GiB from the node, one client", 1, published, direct, getLarge)},
 	{"sealed-put", sealedVersusPublished("Sealed PUT until pinned", putUntilStored(400, gotosocialKey))},
-	{"sealed-get-hot", sealedVersusPublished("Sealed GET of recently read objects", getHot(4000))},
-	{"sealed-get-cold", sealedVersusPublished("Sealed GET from the node, cache cold", getCold(400))},
+	{"sealed-get-hot", sealedVersusPublished("Sealed GET of recently read objects", getHot(10_000))},
+	{"sealed-get-cold", sealedVersusPublished("Sealed GET from the node, cache cold", getCold(1000))},
 	{"pin-latency", measurePinLatency},
 	{"idle", measureIdle},
 	{"stampede", measureStampede},
@@ -44,6 +46,14 @@ var rows = []row{
 
 func bridgeWith(name, acl string, settings ...string) contender {
 	return contender{name: name, start: func(l *lab) (server, error) { return startBridge(l, acl, settings...) }}
+}
+
+func startGuestBridge(l *lab) (server, error) {
+	node, err := startKubo(l)
+	if err != nil {
+		return nil, err
+	}
+	return startBridgeOn(l, node.(*kubo), "")
 }
 
 // ratio is a row whose target is our rate as a multiple of theirs.

@@ -12,7 +12,7 @@ const (
 	stampedeSize        = 5 * megabyte
 	stampedeMemoryLimit = 250 * megabyte
 	stampedePutLimit    = time.Second
-	// stampedeFetchLimit is "about once". The count includes the node's small replies about the PUTs.
+	// stampedeFetchLimit is "about once".
 	stampedeFetchLimit = 1.5
 	// stampedePutPause is the pace of a busy social server's own uploads.
 	stampedePutPause = 50 * time.Millisecond
@@ -31,7 +31,7 @@ func measureStampede(l *lab, r *report) error {
 	if err := settle(b); err != nil {
 		return err
 	}
-	servedBefore, err := b.servedByNode()
+	readBefore, err := b.readFromNode()
 	if err != nil {
 		return err
 	}
@@ -52,13 +52,13 @@ func measureStampede(l *lab, r *report) error {
 	if err != nil {
 		return err
 	}
-	servedAfter, err := b.servedByNode()
+	readAfter, err := b.readFromNode()
 	if err != nil {
 		return err
 	}
-	fetches := (servedAfter - servedBefore) / stampedeSize
+	fetches := (readAfter - readBefore) / stampedeSize
 	if fetches < 1 {
-		return fmt.Errorf("the node counted only %.2f of the object as served, so it was cached or the count is wrong", fetches)
+		return fmt.Errorf("only %.2f of the object came from the node, so it was cached or the count is wrong", fetches)
 	}
 
 	r.addLimit(fmt.Sprintf("Stampede: %d connections fetch one uncached 5 MB object", connections),

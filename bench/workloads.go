@@ -16,6 +16,8 @@ const (
 	// checkedWrites is how many objects of a round are looked at afterwards.
 	checkedWrites = 16
 	listingPage   = 1000
+	// coldWarmUpLaps is there because seeding ends with a restart, and V8 takes thousands of reads to compile their path.
+	coldWarmUpLaps = 16
 	// publicAddress is only ever named in a header, as a reverse proxy would. Every connection is over loopback.
 	publicAddress = "93.184.216.34"
 )
@@ -77,20 +79,48 @@ func putLarge(l *lab, s server) (rounds []round, err error) {
 
 func getLarge(l *lab, s server) ([]round, error) {
 	objects := newObjects(1, max(l.scaled(giB), leastLargeSize), gotosocialKey)
-	r := round{bytes: objects[0].size, run: func() ([]time.Duration, error) { return cycle(objects, 1, s.get) }}
+	r := fromNode(s, objects[0].size, func() ([]time.Duration, error) { return cycle(objects, 1, s.get) })
+	r.bytes = objects[0].size
 	return slices.Repeat([]round{r}, l.rounds), s.seed(objects)
 }
 
-// getCold reads no object twice.
+// getCold reads no object twice, but for those of the warm-up.
 func getCold(count int) workload {
 	return func(l *lab, s server) ([]round, error) {
 		var all []object
 		rounds := l.plan(count, func(count int) round {
 			objects := newObjects(count, objectSize, gotosocialKey)
+			isWarmUp := all == nil
 			all = append(all, objects...)
-			return round{run: func() ([]time.Duration, error) { return cycle(objects, count, s.get) }}
+			if isWarmUp {
+				return round{run: func() ([]time.Duration, error) { return cycle(objects, count*coldWarmUpLaps, s.get) }}
+			}
+			return fromNode(s, count*objectSize, func() ([]time.Duration, error) { return cycle(objects, count, s.get) })
 		})
 		return rounds, s.seed(all)
+	}
+}
+
+// fromNode is a round that fails unless a bridge needed that many bytes from its node.
+func fromNode(s server, bytes int, run func() ([]time.Duration, error)) round {
+	b, isBridge := s.(*bridge)
+	if !isBridge {
+		return round{run: run}
+	}
+	var earlier float64
+	return round{
+		run: run,
+		before: func() (err error) {
+			earlier, err = b.readFromNode()
+			return err
+		},
+		after: func() error {
+			now, err := b.readFromNode()
+			if err == nil && now-earlier < float64(bytes) {
+				err = fmt.Errorf("only %.0f of %d bytes came from the node", now-earlier, bytes)
+			}
+			return err
+		},
 	}
 }
 

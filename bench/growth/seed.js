@@ -4,6 +4,7 @@ import { Catalog } from '../../dist/catalog/catalog.js';
 import { Database } from '../../dist/catalog/database.js';
 import { blockOf, RAW } from '../../dist/ipfs/block.js';
 import { GROUP_SIZE } from '../../dist/reconciler/groups.js';
+import { flush } from '../../dist/util/files.js';
 
 export const BUCKET = 'media';
 export const FOLDERS = 1000;
@@ -35,6 +36,9 @@ const settingsOf = (dataDir) => ({
   sqliteSynchronous: 'off',
 });
 
+/** Or the server's first checkpoint would wait for all that was seeded without syncing. */
+const flushSeeded = (dataDir) => flush(settingsOf(dataDir).databasePath);
+
 /**
  * Adds the rows of `count` distinct objects that are pinned and mirrored, modelled on a real one. The node has none of
  * them. Their groups are full, so the reconciler has no reason to touch one. The rows are written in their final state,
@@ -64,6 +68,7 @@ export async function seedRows(dataDir, count) {
     );
   }
   await Promise.all(writes).finally(() => db.close());
+  await flushSeeded(dataDir);
 }
 
 /** Adds real objects, as CopyObject would: each has the content of the bucket's first, and is yet to be mirrored. */
@@ -72,4 +77,5 @@ export async function seedCopies(dataDir, keys) {
   const [model] = catalog.objects.page(BUCKET, '', 1);
   const copy = (key) => catalog.objects.replace(undefined, { ...model, key });
   await writeEach(catalog, keys, copy).finally(() => catalog.close());
+  await flushSeeded(dataDir);
 }
