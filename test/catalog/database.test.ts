@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Database } from '../../src/catalog/database.ts';
 import { loadSettings } from '../../src/config/load.ts';
 import { tempDir } from '../support/temp.ts';
@@ -45,4 +45,32 @@ test("another program's database is refused and left untouched", () => {
   const before = readFileSync(settings.databasePath);
   expect(() => Database.open(settings)).toThrow(/another program's database/);
   expect(readFileSync(settings.databasePath)).toEqual(before);
+});
+
+test('a write that comes in the next turn of the event loop joins the commit', async () => {
+  // Or a slow machine would run out of the time for gathering.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
+  const db = Database.open(newSettings());
+  const commits: number[] = [];
+  db.onCommit((writes) => commits.push(writes));
+  const write = (peer: string) => db.write(() => db.run('INSERT INTO nodes VALUES (?)', peer));
+  await Promise.all([write('a'), new Promise(setImmediate).then(() => write('b'))]);
+  await write('c');
+  clock.mockRestore();
+  expect(commits).toEqual([2, 1]);
+  db.close();
+});
+
+test("what is recalled follows our own commits and another process's, and a large answer is not kept", async () => {
+  const settings = newSettings();
+  const [db, other] = [Database.open(settings), Database.open(settings)];
+  let loads = 0;
+  const load = () => ++loads && db.column('SELECT peer_id FROM nodes');
+  const recall = () => db.recall('peers', load, (peers) => peers.length < 2);
+  expect([recall(), recall(), loads]).toEqual([[], [], 1]);
+  await other.write(() => other.run("INSERT INTO nodes VALUES ('a')"));
+  expect([recall(), recall(), loads]).toEqual([['a'], ['a'], 2]);
+  await db.write(() => db.run("INSERT INTO nodes VALUES ('b')"));
+  expect([recall(), recall(), loads]).toEqual([['a', 'b'], ['a', 'b'], 4]);
+  for (const each of [db, other]) each.close();
 });

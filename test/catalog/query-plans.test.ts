@@ -59,15 +59,14 @@ function evaluate(code: string, file: string): string {
   return template?.replace(/\$\{(.*?)\}/g, (_, inner) => evaluate(inner, file)) ?? single ?? double ?? number;
 }
 
-function planOf(sql: string) {
+function explain(what: '' | 'QUERY PLAN', sql: string) {
   const positional = [...sql.matchAll(/\?/g)].map(() => null);
   const named = Object.fromEntries([...sql.matchAll(/@(\w+)/g)].map(([, name]) => [name, null]));
-  const steps = sqlite.prepare(`EXPLAIN QUERY PLAN ${sql}`).all(...positional, named) as { detail: string }[];
-  return steps.map(({ detail }) => detail);
+  return sqlite.prepare(`EXPLAIN ${what} ${sql}`).all(...positional, named) as { detail: string; opcode: string }[];
 }
 
 function scannedBy(sql: string) {
-  const plan = planOf(sql);
+  const plan = explain('QUERY PLAN', sql).map(({ detail }) => detail);
   const subqueries = plan.map((step) => /^(?:CO-ROUTINE|MATERIALIZE) (\S+)/.exec(step)?.[1]);
   return plan
     .flatMap((step) => /^SCAN (?!CONSTANT ROW|pragma_|json_)(\w+)/.exec(step)?.[1] ?? [])
@@ -83,4 +82,16 @@ test('no statement scans a table that grows with the store, but those listed', (
     }),
   );
   expect([...new Set(scans)].sort()).toEqual(Object.keys(ALLOWED_SCANS).sort());
+});
+
+test('the writes of every upload and delete build no temporary table, which would double their cost', () => {
+  const perRequest = /^(?:insert|insertExtents|replace|enter|enqueue|savePart)$/;
+  const statements = LIVE_CATALOG.filter(({ path }) => /contents|objects|forms|mirror|uploads/.test(path)).flatMap(
+    ({ text }) =>
+      [...text.matchAll(CALL)]
+        .filter(({ index }) => perRequest.test([...text.slice(0, index).matchAll(METHOD)].at(-1)?.[1] ?? ''))
+        .map(({ 0: call, index }) => evaluate(text.slice(index + call.length), text)),
+  );
+  expect(statements.join()).toContain('INSERT INTO forms');
+  expect(statements.filter((sql) => explain('', sql).some(({ opcode }) => opcode === 'OpenEphemeral'))).toEqual([]);
 });

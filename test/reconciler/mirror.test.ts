@@ -40,6 +40,19 @@ test('it follows puts, overwrites and deletes, and trims the folders that they e
   expect(await mirror()).toEqual({});
 });
 
+test('a key gets in although its folder, seen a moment ago, was removed or gave way to a file', async () => {
+  service = await startService(kubo);
+  for (const name of ['1', '2']) {
+    await Promise.all([put(`gone/${name}`), put(`taken/${name}`)]);
+    await service.pinned();
+  }
+  for (const folder of ['gone', 'taken'])
+    await ipfs(kubo.repo, ['files', 'rm', '-r', `${service.mirrorPath}/${folder}`]);
+  await ipfs(kubo.repo, ['files', 'write', '--create', `${service.mirrorPath}/taken`], 'theirs');
+  const [cid] = await Promise.all([put('gone/3'), put('taken/3')]);
+  expect(await mirror()).toEqual({ 'gone/3': cid, taken: expect.any(String) });
+});
+
 test('with trimming off, empty folders stay', async () => {
   service = await startService(kubo, { EXPERIMENTAL_TRIM_EMPTY_FOLDERS: 'false' });
   await put('a/b/c');
