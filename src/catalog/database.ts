@@ -17,7 +17,7 @@ const BUSY_TIMEOUT_MS = 5000;
 /** Enough to share one fsync widely, and few enough that a commit does not hold the event loop. */
 const MAX_WRITES_PER_COMMIT = 128;
 
-/** How long a write may wait for others to join its commit. One that comes alone does not wait. */
+/** How long a write may wait for others to join its commit. One that comes alone waits one turn of the event loop. */
 const GATHERING_MS = 3;
 
 /** SQLite plans a statement anew on each run if its limit is a bare parameter. A unary plus hides it from the planner. */

@@ -1,6 +1,9 @@
 /** Clients choose the keys, so there must be an end to them. */
 const MAX_ANSWERS = 1024;
 
+/** How long another process's commit can go unnoticed: less than it takes a command to end. */
+const LONGEST_TRUST_MS = 1;
+
 /**
  * Answers that many requests need, kept until the catalog changes. Each would otherwise cost a read
  * transaction, which is two system calls.
@@ -8,7 +11,7 @@ const MAX_ANSWERS = 1024;
 export class Memo {
   private readonly answers = new Map<string, { value: unknown }>();
   private version: unknown;
-  private isChecked = false;
+  private checkedAt = Number.NEGATIVE_INFINITY;
 
   /** `currentVersion` changes when another process has committed. */
   constructor(private readonly currentVersion: () => unknown) {}
@@ -28,15 +31,16 @@ export class Memo {
     this.answers.clear();
   }
 
-  /** Once in a turn of the event loop is enough: every request of that turn had begun to arrive before the check. */
+  /** Requests that are handled together share a check. */
   private checkOthers(): void {
-    if (this.isChecked) return;
+    const now = performance.now();
+    if (now - this.checkedAt < LONGEST_TRUST_MS) return;
     const version = this.currentVersion();
     if (version !== this.version) this.forget();
     this.version = version;
-    this.isChecked = true;
+    this.checkedAt = now;
     setImmediate(() => {
-      this.isChecked = false;
+      this.checkedAt = Number.NEGATIVE_INFINITY;
     });
   }
 }

@@ -6,6 +6,7 @@ import { Cluster } from '../ipfs/cluster.ts';
 import { Kubo } from '../ipfs/kubo.ts';
 import { OwnGateway } from '../ipfs/own-gateway.ts';
 import type { RpcEndpoint } from '../ipfs/rpc.ts';
+import { spoolFolderOf } from '../store/store.ts';
 
 export interface NodeConnection {
   /** Cuts the calls under way, and stops the node if it is ours. */
@@ -26,7 +27,8 @@ export async function connectNode(kubo: Kubo, settings: Settings, log: Logger): 
   }
   const { startManagedNode } = await import('../ipfs/managed/node.ts');
   const node = await startManagedNode(settings, log);
-  await kubo.connect([node.rpc], { gateway: new OwnGateway(node.gatewayUrl), files: new BlockFiles(node.repo) });
+  const files = await BlockFiles.open(node.repo, spoolFolderOf(settings));
+  await kubo.connect([node.rpc], { gateway: new OwnGateway(node.gatewayUrl), files });
   return {
     close() {
       kubo.disconnect();

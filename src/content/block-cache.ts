@@ -17,6 +17,13 @@ const PASSING_ENTRIES = 256;
 /** For blocks that sockets hold until their clients take them, and that cannot be taken back. */
 const LENT_BYTES = 24 * 2 ** 20;
 
+interface Candidate {
+  size: number;
+  /** Of the content that the block is a part of. */
+  contentSize: number;
+  readers: number;
+}
+
 /**
  * All the content that readers have in memory, within fixed budgets however many they are. Concurrent reads of one
  * block share one fetch. A key begins with the CID of the content that it belongs to.
@@ -34,12 +41,12 @@ export class BlockCache {
   }
 
   /**
-   * Whether to keep a block of a content of this size. A full cache takes only what is asked for twice, so a client
-   * that reads a whole bucket leaves the popular pictures where they are.
+   * Decides whether to keep a block, and remembers a refusal. A full cache takes only what is asked for twice, so a
+   * client that reads a whole bucket leaves the popular pictures where they are.
    */
-  admits(key: string, contentSize: number, readers: number): boolean {
+  admit(key: string, { size, contentSize, readers }: Candidate): boolean {
     if (contentSize > this.capacity * LARGEST_SHARE) return false;
-    const hasRoom = this.kept.calculatedSize + contentSize + ENTRY_OVERHEAD <= this.capacity;
+    const hasRoom = this.kept.calculatedSize + size + ENTRY_OVERHEAD <= this.capacity;
     if (hasRoom || readers > 1 || this.turnedAway.delete(key)) return true;
     this.turnedAway.set(key, true);
     return false;

@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { base32upper } from 'multiformats/bases/base32';
 import type { CID } from 'multiformats/cid';
@@ -10,10 +11,16 @@ import { MAX_BLOCK_SIZE, matches } from './block.ts';
  * as much CPU time as to read it. Nothing here is trusted: a repo that is laid out otherwise merely gives no blocks.
  */
 export class BlockFiles {
-  private readonly folder: string;
+  private constructor(private readonly folder: string) {}
 
-  constructor(repo: string) {
-    this.folder = join(repo, 'blocks');
+  /**
+   * Nothing unless they are on the spool's disk. Node has four threads for all files, and reads from another disk that
+   * stalls would take them from the uploads.
+   */
+  static async open(repo: string, spoolFolder: string): Promise<BlockFiles | undefined> {
+    const folder = join(repo, 'blocks');
+    const [blocks, spool] = await Promise.all([folder, spoolFolder].map((path) => stat(path).catch(() => undefined)));
+    return blocks && blocks.dev === spool?.dev ? new BlockFiles(folder) : undefined;
   }
 
   /** The checked block, or nothing if anything at all is wrong. */

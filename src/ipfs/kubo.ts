@@ -16,7 +16,7 @@ export interface NodeVersion {
 /** Quicker ways to the blocks of our own node than its RPC API. */
 export interface OwnNode {
   gateway: OwnGateway;
-  files: BlockFiles;
+  files: BlockFiles | undefined;
 }
 
 /** A health check or a reader waits on these, so a node that hangs must be noticed soon. */
@@ -96,7 +96,7 @@ export class Kubo {
 
   /** For those who want only the bytes. They are checked, but do not show that the node itself would serve them. */
   async getBlockQuickly(cid: CID): Promise<Buffer> {
-    return (await this.own?.files.tryBlock(cid)) ?? this.getBlock(cid);
+    return (await this.own?.files?.tryBlock(cid)) ?? this.getBlock(cid);
   }
 
   async hasPeers(): Promise<boolean> {

@@ -38,8 +38,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let inProgress = 0;
 
   const app = new App();
-  // The message only: a parser's error carries the raw request, signature and all.
-  app.on('error', (error) => options.log.debug({ reason: messageOf(error) }, 'A connection failed'));
+  // The message only: an error may carry the raw request, signature and all.
+  app.on('error', (error) => options.log.error({ reason: messageOf(error) }, 'An answer could not be sent'));
   app.use(async (context) => {
     context.respond = false;
     const { req, res } = context;
@@ -74,7 +74,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   });
   // Like AWS, we ignore other expectations, the empty one that some proxies leave behind among them.
   server.on('checkExpectation', handle);
-  server.on('clientError', (error, socket) => answerBrokenRequest(error, socket, latestResponse.get(socket)));
+  server.on('clientError', (error, socket) => {
+    options.log.debug({ reason: error.message }, 'A connection failed');
+    answerBrokenRequest(error, socket, latestResponse.get(socket));
+  });
 
   const url = await listen(server, options.settings);
   server.on('error', (error) => options.log.error({ err: error }, 'A connection could not be accepted'));

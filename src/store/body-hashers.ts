@@ -53,6 +53,8 @@ class GatheringHasher implements BodyHasher {
       md5: both.toString('hex', 0, MD5_BYTES),
       leaves: both.subarray(MD5_BYTES),
     }));
+    // A failure is met when the digests are needed, which may be after an fsync.
+    this.result.catch(() => {});
     this.chunks = [];
     return this.result;
   }

@@ -51,7 +51,7 @@ interface Download {
  * cache and not to their readers, so a slow or stalled download holds no place and next to no memory.
  */
 export class ContentReader {
-  /** Since the start, for `read`. */
+  /** What reads have needed of the node since the start, for the metrics. */
   bytesFromNode = 0;
   private readonly readings = new Map<number, Reading>();
   private readonly sources: Sources;
@@ -157,8 +157,10 @@ export class ContentReader {
     const key = keyOf(content, index);
     const range = { start: index * LEAF_SIZE, end: Math.min((index + 1) * LEAF_SIZE, content.size) };
     const load = (): Promise<Buffer> => this.sources.readLeaf(content, range, (form) => this.blocksOf(reading, form));
-    const shelf = (): 'kept' | 'passing' | undefined =>
-      !reading.isStopped && this.cache.admits(key, content.size, reading.readers) ? 'kept' : whileRead(reading);
+    const shelf = (): 'kept' | 'passing' | undefined => {
+      const candidate = { size: range.end - range.start, contentSize: content.size, readers: reading.readers };
+      return !reading.isStopped && this.cache.admit(key, candidate) ? 'kept' : whileRead(reading);
+    };
     return throttle.run(key, () => this.cache.fetch(key, load, shelf), waiter);
   }
 

@@ -62,7 +62,7 @@ export class Store {
 
   static async open(settings: Settings, { owner, create, blocks }: OpenOptions): Promise<Store> {
     const { dataDir, databasePath } = settings;
-    const spoolFolder = join(dataDir, 'spool');
+    const spoolFolder = spoolFolderOf(settings);
     if (!create) Store.requireExists(settings);
     // A new catalog would name none of these files, and the spool would be swept empty.
     if (!existsSync(databasePath) && (await Spool.holdsFiles(spoolFolder))) {
@@ -113,6 +113,10 @@ export class Store {
     await this.spool.close();
     this.catalog.close();
   }
+}
+
+export function spoolFolderOf({ dataDir }: Settings): string {
+  return join(dataDir, 'spool');
 }
 
 function noStore({ dataDir }: Settings): OperatorError {

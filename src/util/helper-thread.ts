@@ -9,9 +9,16 @@ export type Task<Options> = (bytes: Buffer, options: Options) => Buffer;
 type Tasks = Record<string, Task<never>>;
 
 interface Order {
+  id: number;
   name: string;
   bytes: Uint8Array<ArrayBuffer>;
   options: unknown;
+}
+
+/** Without a result if the task failed. */
+interface Reply {
+  id: number;
+  result?: Uint8Array;
 }
 
 /** Tasks that take this much of a second are worth the memory of a thread, about 10 MB. */
@@ -32,8 +39,9 @@ export class HelperThread<All extends Tasks> {
   private worker: Worker | undefined;
   private isReady = false;
   private mayStart = availableParallelism() > 1;
+  private lastId = 0;
   /** In the order that the thread answers. */
-  private readonly waiting: ((result: Uint8Array | undefined) => void)[] = [];
+  private readonly waiting: { id: number; resolve: (result: Uint8Array | undefined) => void }[] = [];
   private waitingBytes = 0;
   private second = { start: 0, busyMs: 0 };
   private idleTimer: NodeJS.Timeout | undefined;
@@ -51,7 +59,7 @@ export class HelperThread<All extends Tasks> {
     options: Parameters<All[Name]>[1],
   ): Promise<Buffer> {
     if (this.isReady && this.waitingBytes < MAX_WAITING_BYTES) {
-      const result = await this.send({ name, bytes: join(pieces), options });
+      const result = await this.send({ id: ++this.lastId, name, bytes: join(pieces), options });
       if (result) return asBuffer(result);
     }
     const startedAt = performance.now();
@@ -65,7 +73,7 @@ export class HelperThread<All extends Tasks> {
     this.worker?.postMessage(order, [buffer]);
     this.waitingBytes += length;
     const result = await new Promise<Uint8Array | undefined>((resolve) => {
-      if (this.waiting.push(resolve) === 1) this.worker?.ref();
+      if (this.waiting.push({ id: order.id, resolve }) === 1) this.worker?.ref();
     });
     this.waitingBytes -= length;
     return result;
@@ -79,10 +87,11 @@ export class HelperThread<All extends Tasks> {
 
   private start(): void {
     try {
-      // Without the flags of this process, whose preloaded modules expect to be on the main thread.
-      const options = { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB } };
-      this.worker = new Worker(this.module, options)
-        .on('message', (result) => this.receive(result))
+      // Without this process's flags and variables, whose preloaded modules expect to be on the main thread.
+      const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB };
+      this.worker = new Worker(this.module, { execArgv: [], env: {}, resourceLimits })
+        .on('message', (reply) => this.receive(reply))
+        .on('messageerror', (error) => this.giveUp(error))
         .on('error', (error) => this.giveUp(error))
         .on('exit', () => this.forget());
     } catch (error) {
@@ -91,29 +100,39 @@ export class HelperThread<All extends Tasks> {
   }
 
   /** The first message only says that the thread is there. */
-  private receive(result: Uint8Array | undefined): void {
-    this.isReady = true;
-    this.waiting.shift()?.(result);
+  private receive(reply: Reply | undefined): void {
+    // One upload must never get another's digests.
+    if (reply?.id !== this.waiting[0]?.id) {
+      this.giveUp(new Error('it answered out of turn'));
+      return;
+    }
+    this.isReady = this.mayStart;
+    this.waiting.shift()?.resolve(reply?.result);
     if (this.waiting.length > 0) return;
     this.worker?.unref();
     this.idleTimer = this.idleTimer?.refresh() ?? setTimeout(() => this.stopIfIdle(), IDLE_STOP_MS).unref();
   }
 
   private stopIfIdle(): void {
-    if (this.waiting.length > 0) return;
+    if (this.waiting.length === 0) this.stop();
+  }
+
+  private stop(): void {
     this.isReady = false;
     void this.worker?.terminate();
   }
 
   private giveUp(error: unknown): void {
+    if (!this.mayStart) return;
     this.mayStart = false;
+    this.stop();
     process.emitWarning(`Going on with one thread, because the second failed: ${messageOf(error)}`);
   }
 
   private forget(): void {
     this.worker = undefined;
     this.isReady = false;
-    for (const resolve of this.waiting.splice(0)) resolve(undefined);
+    for (const { resolve } of this.waiting.splice(0)) resolve(undefined);
   }
 }
 
@@ -121,16 +140,19 @@ export class HelperThread<All extends Tasks> {
 export function serveTasks(tasks: Tasks): void {
   const port = parentPort;
   if (!port) throw new Error('this module is for a worker thread');
-  port.on('message', ({ name, bytes, options }: Order) => {
+  port.on('message', ({ id, name, bytes, options }: Order) => {
     noteBuffers(bytes.length);
     try {
       const result = (tasks[name] as Task<unknown>)(asBuffer(bytes), options);
       // A message takes along all the memory that a buffer lies in.
-      if (result.buffer === bytes.buffer) port.postMessage(result, [bytes.buffer]);
-      else port.postMessage(new Uint8Array(result));
+      if (result.buffer === bytes.buffer) port.postMessage({ id, result }, [bytes.buffer]);
+      else port.postMessage({ id, result: new Uint8Array(result) });
     } catch {
-      port.postMessage(undefined);
+      port.postMessage({ id });
     }
+  });
+  port.on('messageerror', (error) => {
+    throw error;
   });
   port.postMessage(undefined);
 }

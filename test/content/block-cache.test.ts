@@ -9,7 +9,7 @@ async function fullCache() {
     cache.fetch(
       key,
       async () => Buffer.alloc(SIZE),
-      () => (cache.admits(key, SIZE, readers) ? 'kept' : undefined),
+      () => (cache.admit(key, { size: SIZE, contentSize: SIZE, readers }) ? 'kept' : undefined),
     );
   const kept = (keys: string) => [...keys].filter((key) => cache.find(key)).join('');
   for (const key of 'abcd') await read(key);
@@ -27,4 +27,18 @@ test('a full cache makes room for a block that is asked for again, or by several
   for (const key of 'efe') await read(key);
   await read('g', 2);
   expect(kept('abcdefg')).toBe('cdeg');
+});
+
+test('all the blocks of a content go in if there is just room for them', async () => {
+  const cache = new BlockCache(8.5 * SIZE);
+  const admit = (key: string) => cache.admit(key, { size: SIZE, contentSize: 2 * SIZE, readers: 1 });
+  for (const key of 'abcdefgh') {
+    expect(admit(key)).toBe(true);
+    await cache.fetch(
+      key,
+      async () => Buffer.alloc(SIZE),
+      () => 'kept',
+    );
+  }
+  expect(admit('i')).toBe(false);
 });

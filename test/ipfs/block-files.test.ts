@@ -1,15 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { CID } from 'multiformats/cid';
 import { expect, test } from 'vitest';
 import { blockOf, RAW } from '../../src/ipfs/block.ts';
 import { BlockFiles } from '../../src/ipfs/block-files.ts';
 import { ipfs, startKubo } from '../support/kubo.ts';
 import { blockFile } from '../support/node-state.ts';
+import { tempDir } from '../support/temp.ts';
 
 test("it finds Kubo's blocks under either version of their CID, and gives only whole ones", async () => {
   const kubo = await startKubo();
-  const files = new BlockFiles(kubo.repo);
+  const files = (await BlockFiles.open(kubo.repo, tempDir())) ?? expect.unreachable();
   const blocks = [2 ** 20, 0, 100, 100, 100, 100].map((size) => blockOf(RAW, randomBytes(size)));
   const [large, empty, zeroed, emptied, lengthened, missing] = blocks;
   try {
@@ -25,4 +27,11 @@ test("it finds Kubo's blocks under either version of their CID, and gives only w
   } finally {
     await kubo.stop();
   }
+});
+
+test("it leaves blocks on another disk than the spool's to the node", async () => {
+  const repo = tempDir();
+  mkdirSync(join(repo, 'blocks'));
+  expect(await BlockFiles.open(repo, repo)).toBeDefined();
+  expect(await BlockFiles.open(repo, '/dev')).toBeUndefined();
 });

@@ -105,6 +105,17 @@ describe.runIf(availableParallelism() > 1)('with a second core', () => {
     expect(warn.mock.calls).toEqual([[expect.stringContaining('no such luck')]]);
   });
 
+  test("a caller never gets another's result, even if the thread skips an answer", async () => {
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    const { run, loadUntilThreaded } = newHelper(`${ON_THE_THREAD}
+      import { parentPort } from 'node:worker_threads';
+      const post = parentPort.postMessage.bind(parentPort);
+      parentPort.postMessage = (reply) => Buffer.from(reply.result).includes('lost') || post(reply);`);
+    await loadUntilThreaded();
+    expect(await Promise.all([run('slow', 'lost'), run('slow', 'next')])).toEqual(['here lost', 'here next']);
+    expect(warn).toHaveBeenCalledOnce();
+  });
+
   test('an idle thread ends, and the next load starts another', async () => {
     const { run, loadUntilThreaded } = newHelper();
     vi.useFakeTimers({ toFake: ['setTimeout'] });

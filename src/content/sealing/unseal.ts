@@ -42,8 +42,10 @@ export function unsealInPlace(key: SealingKey, plainSize: number, range: ByteRan
   const chunks = new Chunks(plainSize, range);
   const payloadKey = openHeader(key, sealed.subarray(0, HEADER_BYTES));
   let filled = 0;
-  for (let index = chunks.first, at = HEADER_BYTES; index < chunks.end; at += chunks.lengthOf(index++)) {
-    filled += chunks.open(payloadKey, index, sealed.subarray(at, at + chunks.lengthOf(index))).copy(sealed, filled);
+  for (let index = chunks.first; index < chunks.end; index++) {
+    const start = HEADER_BYTES + (index - chunks.first) * SEALED_CHUNK_BYTES;
+    const plain = chunks.open(payloadKey, index, sealed.subarray(start, start + chunks.lengthOf(index)));
+    filled += plain.copy(sealed, filled);
   }
   return sealed.subarray(0, filled);
 }

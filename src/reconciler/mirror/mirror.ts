@@ -87,14 +87,14 @@ class MirrorPass {
     const { mfs } = this.context.kubo;
     const path = `${mirrorFolder(this.context)}/${ref.bucket}${ref.key && `/${ref.key}`}`;
     const wanted = place.file?.cid.toString();
-    // The usual case, a new key, takes one call.
+    // Most new keys go where others went before. A bucket's own folder is always looked at, to notice a reset.
+    const onlyGrows = ref.key !== '' && !place.hasRemoval && place.previous.size === 0 && !wanted;
+    if (onlyGrows && this.known.get(path)) return this.visitChildren(ref, place);
+    this.known.delete(path);
+
+    // And the key itself then takes one call.
     if (wanted && place.previous.size === 0 && place.children.size === 0) return void (await mfs.link(wanted, path));
 
-    // And most new keys go where others went before. A bucket's own folder is looked at to notice a reset.
-    const onlyGrows = ref.key !== '' && !place.hasRemoval && place.previous.size === 0 && !wanted;
-    if (onlyGrows && this.known.get(path)) return void (await this.visitFolder(ref, path, place));
-
-    this.known.delete(path);
     const entry = await mfs.stat(path);
     if (entry) {
       const isInTheWay = entry.isFolder ? await this.visitFolder(ref, path, place) : isStale(entry, place, wanted);
@@ -109,7 +109,9 @@ class MirrorPass {
     this.grafts.push({ cid: link.cid.toString(), path });
     // A bucket without a folder is new, or else the node's MFS has been reset.
     const { catalog } = this.context;
-    if (ref.key === '') await catalog.write(() => catalog.mirror.enqueueTree(ref));
+    if (ref.key !== '') return;
+    this.known.clear();
+    await catalog.write(() => catalog.mirror.enqueueTree(ref));
   }
 
   async finish(): Promise<void> {
@@ -124,12 +126,16 @@ class MirrorPass {
     await putFolders();
   }
 
+  private async visitChildren({ bucket, key }: ObjectRef, { children }: Place): Promise<void> {
+    for (const [name, child] of children)
+      await this.visit({ bucket, key: key === '' ? name : `${key}/${name}` }, child);
+  }
+
   /** Resolves to whether the folder is to be trimmed. */
-  private async visitFolder(ref: ObjectRef, path: string, { children, hasRemoval }: Place): Promise<boolean> {
+  private async visitFolder(ref: ObjectRef, path: string, place: Place): Promise<boolean> {
+    const { children, hasRemoval } = place;
     const graftsBefore = this.grafts.length;
-    for (const [name, child] of children) {
-      await this.visit({ bucket: ref.bucket, key: ref.key === '' ? name : `${ref.key}/${name}` }, child);
-    }
+    await this.visitChildren(ref, place);
     if (!this.context.settings.experimentalTrimEmptyFolders || this.grafts.length > graftsBefore) return false;
     return hasRemoval && children.size > 0 && (await this.context.kubo.mfs.stat(path))?.isEmptyFolder === true;
   }
