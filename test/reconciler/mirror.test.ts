@@ -1,8 +1,10 @@
+import { rmSync } from 'node:fs';
 import fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { ipfs, type Kubo, startKubo } from '../support/kubo.ts';
-import { mfsTree } from '../support/node-state.ts';
+import { blockFile, mfsTree } from '../support/node-state.ts';
 import { startService, type TestService } from '../support/service.ts';
+import { until } from '../support/wait.ts';
 
 let kubo: Kubo;
 let service: TestService;
@@ -51,6 +53,17 @@ test('a key gets in although its folder, seen a moment ago, was removed or gave 
   await ipfs(kubo.repo, ['files', 'write', '--create', `${service.mirrorPath}/taken`], 'theirs');
   const [cid] = await Promise.all([put('gone/3'), put('taken/3')]);
   expect(await mirror()).toEqual({ 'gone/3': cid, taken: expect.any(String) });
+});
+
+test('an entry whose block has left the node is removed without the minute that MFS would wait for it', async () => {
+  service = await startService(kubo, { UNPIN_AFTER: '1h' });
+  const [gone, kept] = [await put('folder/gone', 'about to leave'), await put('folder/kept')];
+  await service.drained();
+  rmSync(blockFile(kubo, gone));
+  await service.remove('folder/gone');
+  await until(() => service.store.status().backlog.mirror === 0 || service.logs().includes('no answer'));
+  expect(service.logs()).not.toContain('no answer');
+  expect(await mirror()).toEqual({ 'folder/kept': kept });
 });
 
 test('with trimming off, empty folders stay', async () => {

@@ -1,7 +1,6 @@
-import type { ObjectRef } from '../../catalog/model.ts';
 import type { Job } from '../context.ts';
 import { mendMirror } from './damage.ts';
-import { emptyPlace, type Place, planChanges } from './plan.ts';
+import { emptyPlace, placesOf } from './plan.ts';
 
 const CHECKS_PER_STEP = 512;
 
@@ -30,8 +29,4 @@ export function findLostBuckets(): Job {
     isDone = true;
     return true;
   };
-}
-
-function placesOf(keys: ObjectRef[]): Map<string, Place> {
-  return planChanges(keys.map((ref) => ({ ...ref, id: 0, cid: null, dagSize: 0, previousCid: null })));
 }

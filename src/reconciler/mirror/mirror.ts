@@ -1,13 +1,15 @@
 import { LRUCache } from 'lru-cache';
+import { CID } from 'multiformats/cid';
 import type { MirrorChange } from '../../catalog/mirror-queue.ts';
 import type { ObjectRef } from '../../catalog/model.ts';
 import type { Block } from '../../ipfs/block.ts';
+import { hasBlock } from '../../ipfs/has-block.ts';
 import type { MfsEntry } from '../../ipfs/mfs.ts';
 import type { Context, Job } from '../context.ts';
 import { faultOf } from '../form-blocks.ts';
 import { mendMirror } from './damage.ts';
 import { mirrorFolder } from './folder.ts';
-import { buildPlace, type Place, planChanges } from './plan.ts';
+import { buildPlace, type Place, placesOf, planChanges } from './plan.ts';
 
 /** Even with the longest names, a folder built from this many fits in one block. */
 const CHANGES_PER_STEP = 512;
@@ -95,6 +97,7 @@ class MirrorPass {
     // And the key itself then takes one call.
     if (wanted && place.previous.size === 0 && place.children.size === 0) return void (await mfs.link(wanted, path));
 
+    await this.clearIfUnreadable(ref, place);
     const entry = await mfs.stat(path);
     if (entry) {
       const isInTheWay = entry.isFolder ? await this.visitFolder(ref, path, place) : isStale(entry, place, wanted);
@@ -124,6 +127,16 @@ class MirrorPass {
     await kubo.mfs.flush();
     // Linking looks at the top folder only, so a garbage collection just before it could leave holes unnoticed.
     await putFolders();
+  }
+
+  /** Mending takes a file's blocks away for a while, and MFS would wait a minute for them with its locks held. */
+  private async clearIfUnreadable(ref: ObjectRef, { previous }: Place): Promise<void> {
+    const { kubo } = this.context;
+    // A cluster's node fetches what it lacks.
+    if (kubo.cluster) return;
+    for (const cid of previous) {
+      if (!(await hasBlock(kubo.mfs.rpc, CID.parse(cid)))) return mendMirror(this.context, placesOf([ref]));
+    }
   }
 
   private async visitChildren({ bucket, key }: ObjectRef, { children }: Place): Promise<void> {

@@ -1,5 +1,6 @@
 import { CID } from 'multiformats/cid';
 import type { MirrorChange } from '../../catalog/mirror-queue.ts';
+import type { ObjectRef } from '../../catalog/model.ts';
 import { buildDirectory, type DirectoryEntry } from '../../content/unixfs/directory.ts';
 import { isPathName } from '../../content/unixfs/folder.ts';
 import type { Block, Link } from '../../ipfs/block.ts';
@@ -33,6 +34,11 @@ export function planChanges(changes: MirrorChange[]): Map<string, Place> {
     if (previousCid !== null) place.previous.add(previousCid);
   }
   return top.children;
+}
+
+/** The tree of these keys, with nothing to change in it. */
+export function placesOf(keys: ObjectRef[]): Map<string, Place> {
+  return planChanges(keys.map((ref) => ({ ...ref, id: 0, cid: null, dagSize: 0, previousCid: null })));
 }
 
 /** What to link where nothing is yet: the file, or else a folder built here from all that is wanted below. */
