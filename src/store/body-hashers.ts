@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto';
 import { MAX_SHARED_BODY } from '../content/spool/spool.ts';
 import { LEAF_SIZE, LeafHasher } from '../content/unixfs/leaves.ts';
-import { helper } from './helper.ts';
-import { MD5_BYTES } from './tasks.ts';
+import { HelperThread } from '../util/helper-thread.ts';
+import { digest, MD5_BYTES } from './digest.ts';
+
+const digester = new HelperThread(digest, new URL('./digest-thread.js', import.meta.url));
 
 export interface Digests {
   /** In hex. */
@@ -49,7 +51,7 @@ class GatheringHasher implements BodyHasher {
   }
 
   digests(): Promise<Digests> {
-    this.result ??= helper.run('digest', this.chunks, undefined).then((both) => ({
+    this.result ??= digester.run(this.chunks).then((both) => ({
       md5: both.toString('hex', 0, MD5_BYTES),
       leaves: both.subarray(MD5_BYTES),
     }));

@@ -3,13 +3,13 @@ import { type Form, isPinned, type PinnedForm } from '../catalog/forms.ts';
 import type { Content } from '../catalog/model.ts';
 import type { ByteRange } from '../content/byte-range.ts';
 import type { SealingKey } from '../content/sealing/key.ts';
-import { readSealedFor, unseal } from '../content/sealing/unseal.ts';
+import { readSealedFor, unseal, unsealInPlace } from '../content/sealing/unseal.ts';
 import type { SpoolCopy } from '../content/spool/extent.ts';
 import type { Spool } from '../content/spool/spool.ts';
-import { leavesIn } from '../content/unixfs/leaves.ts';
+import { LEAF_SIZE, leavesIn } from '../content/unixfs/leaves.ts';
 import { type BlockSource, readFile } from '../content/unixfs/read.ts';
+import { noteBuffers } from '../util/buffers.ts';
 import { StoreError } from './errors.ts';
-import { helper } from './helper.ts';
 
 /** One place that a content can be read from. */
 interface Source {
@@ -18,19 +18,16 @@ interface Source {
   read(range: ByteRange): Promise<Buffer>;
 }
 
+/** For a content of one leaf, the blocks must be fresh: they are unsealed where they lie. */
 export type BlocksOfForm = (form: Form) => BlockSource;
 
 /** Reads plain bytes from the spool, else the node. Every block is checked against its CID on the way. */
 export class Sources {
-  readonly #keyText: string;
-
   constructor(
     private readonly catalog: Catalog,
     private readonly spool: Spool,
     private readonly sealingKey: SealingKey,
-  ) {
-    this.#keyText = sealingKey.toFileText();
-  }
+  ) {}
 
   /**
    * The bytes of one whole leaf. Content moves while it is read, from spool to node or between forms, so a failure
@@ -78,7 +75,9 @@ export class Sources {
   private async readPinned({ kind, pin, content }: PinnedForm, range: ByteRange, blocks: BlockSource): Promise<Buffer> {
     if (kind === 'published') return joined(await piecesOf(readFile(pin.cid, range, blocks)));
     const sealed = await piecesOf(readSealedFor(content.size, range, (stored) => readFile(pin.cid, stored, blocks)));
-    return helper.run('unseal', sealed, { keyText: this.#keyText, plainSize: content.size, range });
+    // The blocks of a content of several leaves are shared with other reads, and must not be overwritten.
+    const own = content.size <= LEAF_SIZE ? joined(sealed) : copyOf(sealed);
+    return unsealInPlace(this.sealingKey, content.size, range, own);
   }
 
   private async readSpool(copy: SpoolCopy, range: ByteRange): Promise<Buffer> {
@@ -95,5 +94,11 @@ async function piecesOf(stream: AsyncIterable<Buffer>): Promise<Buffer[]> {
 }
 
 function joined(pieces: Buffer[]): Buffer {
-  return pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
+  return pieces.length === 1 && pieces[0] ? pieces[0] : copyOf(pieces);
+}
+
+function copyOf(pieces: Buffer[]): Buffer {
+  const bytes = Buffer.concat(pieces);
+  noteBuffers(bytes.length);
+  return bytes;
 }

@@ -3,16 +3,12 @@ import { parentPort, Worker } from 'node:worker_threads';
 import { asBuffer, noteBuffers } from './buffers.ts';
 import { messageOf } from './errors.ts';
 
-/** A computation with no effect but on `bytes`, which are its own. Options are plain data. */
-export type Task<Options> = (bytes: Buffer, options: Options) => Buffer;
-
-type Tasks = Record<string, Task<never>>;
+/** A computation with no effects. */
+export type Task = (bytes: Buffer) => Buffer;
 
 interface Order {
   id: number;
-  name: string;
   bytes: Uint8Array<ArrayBuffer>;
-  options: unknown;
 }
 
 /** Without a result if the task failed. */
@@ -21,7 +17,7 @@ interface Reply {
   result?: Uint8Array;
 }
 
-/** Tasks that take this much of a second are worth the memory of a thread, about 10 MB. */
+/** A task that takes this much of a second is worth the memory of a thread, about 10 MB. */
 const BUSY_MS_PER_SECOND = 50;
 const IDLE_STOP_MS = 5000;
 
@@ -32,10 +28,10 @@ const MAX_WAITING_BYTES = 4 * 2 ** 20;
 const YOUNG_GENERATION_MIB = 2;
 
 /**
- * Runs tasks on a second core while there are many, and otherwise on the spot. Whatever fails on the thread is done
+ * Runs a task on a second core while there is much of it, and otherwise on the spot. Whatever fails on the thread is done
  * again on the spot, so callers get the same results and the same errors either way.
  */
-export class HelperThread<All extends Tasks> {
+export class HelperThread {
   private worker: Worker | undefined;
   private isReady = false;
   private mayStart = availableParallelism() > 1;
@@ -46,24 +42,20 @@ export class HelperThread<All extends Tasks> {
   private second = { start: 0, busyMs: 0 };
   private idleTimer: NodeJS.Timeout | undefined;
 
-  /** `module` calls `serveTasks` with the same tasks. */
+  /** `module` calls `serveTask` with the same task. */
   constructor(
-    private readonly tasks: All,
+    private readonly task: Task,
     private readonly module: URL,
   ) {}
 
   /** Gives the task a copy of the pieces, end to end. */
-  async run<Name extends keyof All & string>(
-    name: Name,
-    pieces: readonly Buffer[],
-    options: Parameters<All[Name]>[1],
-  ): Promise<Buffer> {
+  async run(pieces: readonly Buffer[]): Promise<Buffer> {
     if (this.isReady && this.waitingBytes < MAX_WAITING_BYTES) {
-      const result = await this.send({ id: ++this.lastId, name, bytes: join(pieces), options });
+      const result = await this.send({ id: ++this.lastId, bytes: join(pieces) });
       if (result) return asBuffer(result);
     }
     const startedAt = performance.now();
-    const result = (this.tasks[name] as Task<unknown>)(join(pieces), options);
+    const result = this.task(join(pieces));
     this.noteWork(startedAt);
     return result;
   }
@@ -137,16 +129,14 @@ export class HelperThread<All extends Tasks> {
 }
 
 /** The thread's side. */
-export function serveTasks(tasks: Tasks): void {
+export function serveTask(task: Task): void {
   const port = parentPort;
   if (!port) throw new Error('this module is for a worker thread');
-  port.on('message', ({ id, name, bytes, options }: Order) => {
+  port.on('message', ({ id, bytes }: Order) => {
     noteBuffers(bytes.length);
     try {
-      const result = (tasks[name] as Task<unknown>)(asBuffer(bytes), options);
-      // A message takes along all the memory that a buffer lies in.
-      if (result.buffer === bytes.buffer) port.postMessage({ id, result }, [bytes.buffer]);
-      else port.postMessage({ id, result: new Uint8Array(result) });
+      // A copy, since a message takes along all the memory that a buffer lies in.
+      port.postMessage({ id, result: new Uint8Array(task(asBuffer(bytes))) });
     } catch {
       port.postMessage({ id });
     }

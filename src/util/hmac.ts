@@ -2,9 +2,12 @@ import { hash } from 'node:crypto';
 
 const BLOCK_BYTES = 64;
 const DIGEST_BYTES = 32;
+const INNER_PAD = 0x36;
+const OUTER_PAD = 0x5c;
 
-/** Where a padded key and a message of the usual length are laid end to end. */
-const scratch = Buffer.alloc(512);
+/** What is hashed: the padded key and then a message of the usual length, or the inner digest. */
+const innerScratch = Buffer.alloc(512);
+const outer = Buffer.alloc(BLOCK_BYTES + DIGEST_BYTES);
 
 /**
  * HMAC-SHA-256 (RFC 2104) as two plain hashes. Node's `Hmac` is a native object that the collector has to track, and
@@ -27,21 +30,17 @@ export class HmacKey {
   }
 
   #outerInput(message: string | Uint8Array): Buffer {
-    const inner = this.#afterPad(0x36, Buffer.byteLength(message));
+    const size = BLOCK_BYTES + Buffer.byteLength(message);
+    const inner = size <= innerScratch.length ? innerScratch.subarray(0, size) : Buffer.alloc(size);
+    const key = this.#key;
+    for (let at = 0; at < BLOCK_BYTES; at++) {
+      const byte = at < key.length ? (key[at] ?? 0) : 0;
+      inner[at] = byte ^ INNER_PAD;
+      outer[at] = byte ^ OUTER_PAD;
+    }
     if (typeof message === 'string') inner.write(message, BLOCK_BYTES);
     else inner.set(message, BLOCK_BYTES);
-    const digest = hash('sha256', inner, 'binary');
-    const outer = this.#afterPad(0x5c, DIGEST_BYTES);
-    outer.write(digest, BLOCK_BYTES, 'binary');
+    outer.write(hash('sha256', inner, 'binary'), BLOCK_BYTES, 'binary');
     return outer;
-  }
-
-  /** The padded key, and room for `length` more bytes. */
-  #afterPad(pad: number, length: number): Buffer {
-    const size = BLOCK_BYTES + length;
-    const input = size <= scratch.length ? scratch.subarray(0, size) : Buffer.alloc(size);
-    const key = this.#key;
-    for (let at = 0; at < BLOCK_BYTES; at++) input[at] = at < key.length ? pad ^ (key[at] ?? 0) : pad;
-    return input;
   }
 }

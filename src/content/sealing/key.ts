@@ -1,9 +1,12 @@
 import { createPrivateKey, type KeyObject, randomBytes } from 'node:crypto';
 import { bech32 } from '@scure/base';
+import { HmacKey } from '../../util/hmac.ts';
+import { deriveKey } from './cipher.ts';
 import { importPublicKey, KEY_BYTES, publicBytesOf, sharedSecret } from './x25519.ts';
 
 const IDENTITY_PREFIX = 'age-secret-key-';
 const RECIPIENT_PREFIX = 'age';
+const FILE_KEY_BYTES = 16;
 /** The PKCS #8 wrapping of a raw X25519 private key (RFC 8410). */
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b656e04220420', 'hex');
 
@@ -20,10 +23,12 @@ export class SealingKey {
   readonly publicKey: KeyObject;
   readonly #secret: Uint8Array;
   readonly #privateKey: KeyObject;
+  readonly #fileKeys: HmacKey;
 
   private constructor(secret: Uint8Array) {
     this.#secret = secret;
     this.#privateKey = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, secret]), format: 'der', type: 'pkcs8' });
+    this.#fileKeys = new HmacKey(deriveKey(Buffer.from(secret), Buffer.alloc(0), 'pinbridge file keys v1'));
     this.publicBytes = publicBytesOf(this.#privateKey);
     this.publicKey = importPublicKey(this.publicBytes);
     this.recipient = bech32.encodeFromBytes(RECIPIENT_PREFIX, this.publicBytes);
@@ -53,6 +58,14 @@ export class SealingKey {
   toFileText(): string {
     const identity = bech32.encodeFromBytes(IDENTITY_PREFIX, this.#secret).toUpperCase();
     return `# public key: ${this.recipient}\n${identity}\n`;
+  }
+
+  /**
+   * The key of the file whose header has this ephemeral share. A share is random and used once, so without the identity
+   * the key is as good as random too. With it, a file can be opened without X25519, a sixth of a small read.
+   */
+  fileKeyFor(share: Buffer): Buffer {
+    return this.#fileKeys.sign(share).subarray(0, FILE_KEY_BYTES);
   }
 
   /** The X25519 secret shared with the owner of `publicBytes`. Throws for a point of low order. */

@@ -1,8 +1,7 @@
-import { noteBuffers } from '../../util/buffers.ts';
 import type { ByteRange } from '../byte-range.ts';
 import { ByteQueue, CHUNK_BYTES, chunkCount, chunkNonce } from './chunks.ts';
 import { decrypt, TAG_BYTES } from './cipher.ts';
-import { HEADER_BYTES, openHeader } from './header.ts';
+import { HEADER_BYTES, openHeader, openHeaderQuickly } from './header.ts';
 import type { SealingKey } from './key.ts';
 import { sealedSize } from './seal.ts';
 import { UnsealError } from './unseal-error.ts';
@@ -37,10 +36,10 @@ export async function* unseal(
   }
 }
 
-/** The same for a range that fits in memory. `sealed` is all that `readSealedFor` gave, and is overwritten. */
+/** The same for a client's read of a range that fits in memory. `sealed` is all that `readSealedFor` gave, and is overwritten. */
 export function unsealInPlace(key: SealingKey, plainSize: number, range: ByteRange, sealed: Buffer): Buffer {
   const chunks = new Chunks(plainSize, range);
-  const payloadKey = openHeader(key, sealed.subarray(0, HEADER_BYTES));
+  const payloadKey = openHeaderQuickly(key, sealed.subarray(0, HEADER_BYTES));
   let filled = 0;
   for (let index = chunks.first; index < chunks.end; index++) {
     const start = HEADER_BYTES + (index - chunks.first) * SEALED_CHUNK_BYTES;
@@ -102,7 +101,6 @@ class Chunks {
   open(payloadKey: Buffer, index: number, sealed: Buffer): Buffer {
     const plain = decrypt(payloadKey, chunkNonce(index, index === this.final), sealed);
     if (plain === undefined) throw new UnsealError(`chunk ${index} of the sealed content is damaged`);
-    noteBuffers(plain.length);
     const position = index * CHUNK_BYTES;
     return plain.subarray(Math.max(0, this.range.start - position), this.range.end - position);
   }

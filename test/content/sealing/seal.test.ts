@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { SealingKey } from '../../../src/content/sealing/key.ts';
 import { seal, sealedSize } from '../../../src/content/sealing/seal.ts';
-import { unseal } from '../../../src/content/sealing/unseal.ts';
+import { unseal, unsealInPlace } from '../../../src/content/sealing/unseal.ts';
 import { UnsealError } from '../../../src/content/sealing/unseal-error.ts';
 import { CHUNK, EDGE_SIZES, inPieces, opened, sample, sealed } from './helpers.ts';
 
@@ -35,6 +35,15 @@ describe('seal', () => {
     }
   });
 
+  test('gives each file a key of its own, which depends on the identity', () => {
+    const shares = [sample(32), sample(33).subarray(1)];
+    const fileKeys = [key, SealingKey.generate()].flatMap((each) =>
+      shares.map((share) => each.fileKeyFor(share).toString('hex')),
+    );
+    expect(new Set(fileKeys).size).toBe(4);
+    expect(SealingKey.parse(key.toFileText()).fileKeyFor(shares[0]).toString('hex')).toBe(fileKeys[0]);
+  });
+
   test('streams, and closes its source when the reader leaves', async () => {
     let pulled = 0;
     let closed = false;
@@ -55,6 +64,17 @@ describe('seal', () => {
 });
 
 describe('unseal', () => {
+  test('in place, needs no key agreement for our own files, and still opens one with any other file key', async () => {
+    const ownKey = SealingKey.generate();
+    vi.spyOn(ownKey, 'fileKeyFor').mockReturnValueOnce(sample(16));
+    const [foreign, own] = [await sealed(ownKey, plain), await sealed(ownKey, plain)];
+    const agree = vi.spyOn(ownKey, 'agree');
+    expect(unsealInPlace(ownKey, plain.length, whole, own).equals(plain)).toBe(true);
+    expect(agree).not.toHaveBeenCalled();
+    expect(unsealInPlace(ownKey, plain.length, whole, foreign).equals(plain)).toBe(true);
+    expect(agree).toHaveBeenCalledOnce();
+  });
+
   test('gives any range, however either side is cut into pieces', async () => {
     const nearEdge = fc.tuple(fc.nat(3), fc.integer({ min: -2, max: 2 })).map(([n, d]) => Math.max(0, n * CHUNK + d));
     const position = fc.oneof(nearEdge, fc.nat(plain.length));

@@ -1,0 +1,4 @@
+import { serveTask } from '../util/helper-thread.ts';
+import { digest } from './digest.ts';
+
+serveTask(digest);

@@ -1,4 +1,0 @@
-import { serveTasks } from '../util/helper-thread.ts';
-import { TASKS } from './tasks.ts';
-
-serveTasks(TASKS);
