@@ -12,23 +12,32 @@ const REWRITE_RETRY_MS = 5000;
 
 /** Unpins roots that were replaced, or whose pinning never got recorded. */
 export const releaseRoots: Job = async (context) => {
-  const { catalog, pinning } = context;
-  const roots = catalog.groups.dueLooseRoots(ROOTS_PER_STEP);
+  const roots = context.catalog.groups.dueLooseRoots(ROOTS_PER_STEP);
   if (roots.length === 0) return false;
   await context.node.confirm();
 
   for (const root of roots) {
-    if (root.confirmed && (await rewriteSuccessorIfDamaged(context, root))) return true;
-    const wasPinned = await pinning.unpin(root.cid);
-    const mayYetBePinned = !wasPinned && !root.confirmed && Date.now() < root.madeAt + LATE_PIN_MS;
-    await catalog.write(() => {
-      if (mayYetBePinned) catalog.groups.postpone(root.cid, Date.now() + LATE_PIN_RECHECK_MS);
-      else catalog.groups.forget(root.cid);
-      catalog.identity.noteGarbage();
-    });
+    try {
+      if (root.confirmed && (await rewriteSuccessorIfDamaged(context, root))) return true;
+      await release(context, root);
+    } catch (error) {
+      // A step that got somewhere is no reason to back off. If the fault lasts, the next step begins with it.
+      if (root === roots[0]) throw error;
+      break;
+    }
   }
   return true;
 };
+
+async function release({ catalog, pinning }: Context, root: LooseRoot): Promise<void> {
+  const wasPinned = await pinning.unpin(root.cid);
+  const mayYetBePinned = !wasPinned && !root.confirmed && Date.now() < root.madeAt + LATE_PIN_MS;
+  await catalog.write(() => {
+    if (mayYetBePinned) catalog.groups.postpone(root.cid, Date.now() + LATE_PIN_RECHECK_MS);
+    else catalog.groups.forget(root.cid);
+    catalog.identity.noteGarbage();
+  });
+}
 
 /** An old root may be all that holds a group's members, if the present one did not reach the node's disk. */
 async function rewriteSuccessorIfDamaged(context: Context, { cid, groupId }: LooseRoot): Promise<boolean> {

@@ -1,4 +1,6 @@
-import type { Job } from '../context.ts';
+import type { Group } from '../../catalog/groups.ts';
+import { messageOf } from '../../util/errors.ts';
+import type { Context, Job } from '../context.ts';
 import { changeGroup, hasWholeRoot } from '../groups.ts';
 import { fallbackSpan } from '../retention.ts';
 
@@ -22,12 +24,26 @@ export const watchNewRoots: Job = async (context) => {
       catalog.groups.lookAt(id, now + Math.max(fallbackSpan(settings), SHORTEST_INTERVAL_MS));
   });
   const onDisk: string[] = [];
-  for (const group of groups) {
-    if (!(await hasWholeRoot(context, group))) await changeGroup(context, { group });
-    else if (group.pinnedAt + settings.spoolRetention <= now) onDisk.push(group.id);
+  try {
+    for (const group of groups) {
+      if ((await lookAt(context, group)) && group.pinnedAt + settings.spoolRetention <= now) onDisk.push(group.id);
+    }
+  } finally {
+    await catalog.write(() => {
+      for (const id of onDisk) catalog.groups.stopLooking(id);
+    });
   }
-  await catalog.write(() => {
-    for (const id of onDisk) catalog.groups.stopLooking(id);
-  });
   return true;
 };
+
+/** Resolves to whether the root was whole. Only an outage is thrown: the other groups cannot wait for a back-off. */
+async function lookAt(context: Context, group: Group): Promise<boolean> {
+  try {
+    if (await hasWholeRoot(context, group)) return true;
+    await changeGroup(context, { group });
+  } catch (error) {
+    await context.node.confirm();
+    context.log.warn({ group: group.id }, `Could not look at a new root, and will try again: ${messageOf(error)}`);
+  }
+  return false;
+}
