@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.ts';
-import type { ApplicationKey, Grant, Permission } from '../catalog/model.ts';
+import type { ApplicationKey, Grant, Permission, Policy } from '../catalog/model.ts';
 import { OperatorError } from '../util/errors.ts';
 import type { Buckets } from './buckets.ts';
 import { generateKeyPair, type KeyPair } from './key-pair.ts';
@@ -121,6 +121,14 @@ export class Keys {
     if (this.find(name)) {
       throw new OperatorError(`The key ${name} exists already. "pinbridge key rotate ${name}" gives it a new secret.`);
     }
+    // A policy knows keys by name, and outlives them.
+    const bucket = this.buckets.list().find(({ settings }) => allowsByName(settings.policy, name));
+    if (bucket) {
+      throw new OperatorError(
+        `The policy of ${bucket.name} still gives rights to an earlier key named ${name}. ` +
+          'Take it out of that policy, or choose another name.',
+      );
+    }
   }
 
   private checkPair(name: string, { accessKey, secretKey }: KeyPair): void {
@@ -136,4 +144,8 @@ export class Keys {
       throw new OperatorError(`That access key belongs to ${holder}. Give another, or none to have one made.`);
     }
   }
+}
+
+function allowsByName(policy: Policy | undefined, name: string): boolean {
+  return policy?.statements.some(({ effect, principals }) => effect === 'Allow' && principals.includes(name)) === true;
 }

@@ -51,6 +51,21 @@ it('lets a key own what it creates, see nothing else, and pass nothing on to a n
   expect(await answer(namesake, 'PUT', '/another')).toBe('403 AccessDenied');
 });
 
+it('keeps what a policy allowed a deleted key from a namesake', async () => {
+  await createKey(t.bridge, 'former');
+  const Statement = { Effect: 'Allow', Principal: 'former', Action: 's3:*', Resource: `arn:aws:s3:::${t.Bucket}/*` };
+  await t.put('k', 'hello');
+  expect(outcome(await t.signed('PUT', '?policy', {}, JSON.stringify({ Statement })))).toBe('204');
+  await key('delete', 'former');
+
+  const { code, stderr } = await t.bridge.runCli(['key', 'create', 'former']);
+  expect(code).toBe(1);
+  expect(stderr).toContain(`The policy of ${t.Bucket} still gives rights to an earlier key named former`);
+
+  await t.signed('DELETE', '?policy');
+  expect(await answer(await createKey(t.bridge, 'former'), 'GET', 'k')).toBe('403 AccessDenied');
+});
+
 it.each([
   [['create', 'root'], 'is not root or anonymous'],
   [['create', 'half', '--access-key', 'abc'], 'Give both'],
