@@ -1,8 +1,9 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { connect } from 'node:net';
 import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { KEY, MiB, outcome, useBridge } from '../s3/harness.ts';
 import { type Kubo, startKubo } from '../support/kubo.ts';
@@ -93,6 +94,32 @@ describe('under a memory cap', () => {
     expect((await t.anonymous('GET', 'video')).body.equals(bytes)).toBe(true);
     expect(peakRss(t.bridge.pid())).toBeLessThan(RSS_LIMIT);
     for (const socket of stalled) socket.destroy();
+  });
+});
+
+describe('stalled uploads, under a memory cap', () => {
+  const t = useBridge({ kubo: node, env: CAPPED });
+
+  test('wait on the disk and not in memory, and can all be finished', async () => {
+    const [count, sent] = [300, 500_000];
+    const bytes = randomBytes(600_000);
+    const headers = { 'content-length': String(bytes.length), 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
+    const stalled = Array.from({ length: count }, (_, index) =>
+      sendHead(t.bridge.port, signHeader(t.request('PUT', `k${index}`, headers), KEY)),
+    );
+    for (const { socket } of stalled) socket.write(bytes.subarray(0, sent));
+    const spool = join(t.bridge.dataDir, 'spool');
+    const onDisk = () => readdirSync(spool).reduce((sum, file) => sum + statSync(join(spool, file)).size, 0);
+    await until(() => onDisk() >= count * sent - 16 * MiB);
+
+    for (const { socket } of stalled) socket.write(bytes.subarray(sent));
+    const etag = createHash('md5').update(bytes).digest('hex');
+    for (const { socket, receive } of stalled) {
+      expect(await receive(/\r\n\r\n/)).toContain(etag);
+      socket.destroy();
+    }
+    expect((await t.signed('GET', 'k0')).body.equals(bytes)).toBe(true);
+    expect(peakRss(t.bridge.pid())).toBeLessThan(RSS_LIMIT);
   });
 });
 

@@ -12,7 +12,7 @@ import { SegmentWriter } from './segments.ts';
 /** Bodies up to this size are gathered in memory and share a file. Larger ones stream into a file of their own. */
 export const MAX_SHARED_BODY = 512 * 2 ** 10;
 
-/** The memory for that gathering. Past it, as with many slow uploaders, small bodies stream too. */
+/** For those, and for the next writes of larger ones. Past it, as with many slow uploaders, bytes go to disk as they come. */
 const GATHERING_BUDGET = 16 * 2 ** 20;
 
 /** One live body keeps its whole segment on disk, so segments stay small, and smaller under a small limit. */
@@ -172,12 +172,14 @@ export class Spool {
     let writing: Promise<void> = Promise.resolve();
     try {
       file = await this.files.create();
-      for await (const { pieces, size } of inBatches(chunks)) {
+      for await (const pieces of this.inBatches(chunks)) {
         await writing;
+        const size = pieces.reduce((sum, { length }) => sum + length, 0);
         if (size > promised) promised += this.reserve(size - promised);
         promised -= size;
         this.reserved -= size;
-        writing = file.append(pieces);
+        // Emptied, or a stalled upload would keep its last batch alive.
+        writing = file.append(pieces.splice(0));
         writing.catch(() => {});
       }
       await writing;
@@ -190,6 +192,26 @@ export class Spool {
       throw error;
     } finally {
       this.reserved -= promised;
+    }
+  }
+
+  private async *inBatches(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer[]> {
+    let pieces: Buffer[] = [];
+    let size = 0;
+    try {
+      for await (const chunk of chunks) {
+        pieces.push(chunk);
+        size += chunk.length;
+        this.gathering += chunk.length;
+        if (size < WRITE_SIZE && this.gathering <= GATHERING_BUDGET) continue;
+        yield pieces;
+        this.gathering -= size;
+        pieces = [];
+        size = 0;
+      }
+      yield pieces;
+    } finally {
+      this.gathering -= size;
     }
   }
 
@@ -239,16 +261,4 @@ function gapsAround(ordered: Extent[]): ByteRange[] {
     start = Math.max(start, offset + size);
   }
   return [...gaps, { start, end: Number.POSITIVE_INFINITY }];
-}
-
-async function* inBatches(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ pieces: Buffer[]; size: number }> {
-  let batch = { pieces: [] as Buffer[], size: 0 };
-  for await (const chunk of chunks) {
-    batch.pieces.push(chunk);
-    batch.size += chunk.length;
-    if (batch.size < WRITE_SIZE) continue;
-    yield batch;
-    batch = { pieces: [], size: 0 };
-  }
-  yield batch;
 }
