@@ -1,5 +1,6 @@
-/** Clients choose the keys, so there must be an end to them. */
+/** Clients choose the keys, so there must be an end to their number and their length. */
 const MAX_ANSWERS = 1024;
+const MAX_KEY_LENGTH = 2048;
 
 /** How long another process's commit can go unnoticed: less than it takes a command to end. */
 const LONGEST_TRUST_MS = 1;
@@ -18,6 +19,7 @@ export class Memo {
 
   /** The value is shared, and must not be changed. Where its size varies, `isSmall` says whether to keep it. */
   recall<Value>(key: string, load: () => Value, isSmall?: (value: Value) => boolean): Value {
+    if (key.length > MAX_KEY_LENGTH) return load();
     this.checkOthers();
     const answer = this.answers.get(key);
     if (answer) return answer.value as Value;

@@ -61,7 +61,7 @@ test('a write that comes in the next turn of the event loop joins the commit', a
   db.close();
 });
 
-test("what is recalled follows our own commits and another process's, and a large answer is not kept", async () => {
+test("what is recalled follows our own commits and another process's, and a large answer or question is not kept", async () => {
   const settings = newSettings();
   const [db, other] = [Database.open(settings), Database.open(settings)];
   let loads = 0;
@@ -72,5 +72,7 @@ test("what is recalled follows our own commits and another process's, and a larg
   expect([recall(), recall(), loads]).toEqual([['a'], ['a'], 2]);
   await db.write(() => db.run("INSERT INTO nodes VALUES ('b')"));
   expect([recall(), recall(), loads]).toEqual([['a', 'b'], ['a', 'b'], 4]);
+  const recallLong = () => db.recall('k'.repeat(60_000), () => ++loads);
+  expect([recallLong(), recallLong()]).toEqual([5, 6]);
   for (const each of [db, other]) each.close();
 });
