@@ -98,6 +98,7 @@ export class ObjectTable {
 
   /** What a listing shows of the keys from `from` up to but not including `to`. */
   list(bucket: string, from: KeyBound, to: KeyBound, limit: number): ListedObject[] {
+    // The aggregate takes the rows in the subquery's order, as the listing tests check. Its own ORDER BY would sort again.
     const rows = this.db.json<[string, number, string, number, string, string | null][]>(
       `SELECT json_group_array(json_array(key, size, etag, modified_at, owner, storage_class))
        FROM (SELECT * FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key LIMIT ?)`,

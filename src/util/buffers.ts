@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { isMainThread } from 'node:worker_threads';
 
-/** At twice this, V8's own full collections are back. A helper's heap is so small that it can be collected oftener. */
+/** A helper's heap is so small that it can be collected oftener. */
 const BYTES_BETWEEN_COLLECTIONS = (isMainThread ? 8 : 2) * 2 ** 20;
 
 /**

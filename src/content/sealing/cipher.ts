@@ -4,7 +4,7 @@ import { HmacKey } from '../../util/hmac.ts';
 export const TAG_BYTES = 16;
 export const NONCE_BYTES = 12;
 
-/** HKDF-SHA-256 (RFC 5869) for one block, which is two HMACs. `hkdfSync` is slower, and a read needs three keys. */
+/** HKDF-SHA-256 (RFC 5869) for one block, which is two HMACs. `hkdfSync` is slower, and every read derives keys. */
 export function deriveKey(secret: Buffer, salt: Buffer, label: string): Buffer {
   const extracted = new HmacKey(salt).sign(secret);
   return new HmacKey(extracted).sign(`${label}\x01`);
